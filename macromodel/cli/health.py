@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from macromodel.fitting.diagnosis import NOISE_PEAKS, ROUNDED_GAIN
-from macromodel.fitting.health import Health, Miss, outlier_notes
+from macromodel.inspection.diagnosis import NOISE_PEAKS, ROUNDED_GAIN
+from macromodel.inspection.health import Health, Miss, outlier_notes
 from macromodel.model.plain import plain
 from macromodel.model.record import DEFAULT_AIM
 from macromodel.model.sweep import Sweep

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from macromodel.fitting.samples import Samples
 from macromodel.model.arrays import Array, triangular_factor
 from macromodel.model.gain import limit_gain
+from macromodel.model.samples import Samples
 
 # Guard rows stand at these distances above the band. Their ratio resolves every pole that the damping floor allows.
 _ABOVE = np.concatenate([1 + np.geomspace(0.01, 3, 40), np.geomspace(4.6, 1e3, 14), [np.inf]])

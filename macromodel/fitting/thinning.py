@@ -4,8 +4,8 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 from scipy.ndimage import maximum_filter1d
 
-from macromodel.fitting.samples import Samples
 from macromodel.model.arrays import Array
+from macromodel.model.samples import Samples
 
 _SPLINE_DEGREE = 5
 

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from macromodel.fitting.projection import Projection
-from macromodel.fitting.samples import Samples
 from macromodel.fitting.steps import Step
 from macromodel.model.arrays import Array
 from macromodel.model.parameters import lattice
 from macromodel.model.rational import Rational
+from macromodel.model.samples import Samples
 
 _MOST_FOLDS = 8
 # Normalized parameter values this close differ by rounding.

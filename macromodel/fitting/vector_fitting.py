@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from macromodel.fitting.delay import Delay
 from macromodel.fitting.problem import Problem
 from macromodel.fitting.projection import EXACT_MISFIT, Layout, Penalties, Projection
 from macromodel.fitting.stability import FARTHEST, DampingFloor
 from macromodel.fitting.steps import Step
+from macromodel.inspection.delay import Delay
 from macromodel.model.arrays import Array
 from macromodel.model.bases import FrequencyBasis, ParameterBasis
 from macromodel.monitor import Monitor

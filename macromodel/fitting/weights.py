@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import maximum_filter1d
 
 from macromodel.errors import InputError
-from macromodel.fitting.diagnosis import noise
-from macromodel.fitting.samples import Samples
+from macromodel.inspection.diagnosis import noise
 from macromodel.model.arrays import Array
+from macromodel.model.samples import Samples
 
 Weights = Literal["absolute", "relative"] | Mapping[str, float] | ArrayLike | Callable[[Array], ArrayLike]
 

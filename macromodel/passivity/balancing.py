@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from macromodel.fitting.samples import Samples
 from macromodel.model.arrays import Array
 from macromodel.model.record import FitRecord
+from macromodel.model.samples import Samples
 from macromodel.monitor import Monitor
 from macromodel.passivity.flattening import Flattening
 

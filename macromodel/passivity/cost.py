@@ -7,9 +7,9 @@ from scipy.linalg import solve_triangular
 
 from macromodel.fitting.problem import pose
 from macromodel.fitting.projection import Layout, Penalties, orthonormalize, roughness_weights, spread
-from macromodel.fitting.samples import Samples
 from macromodel.model.arrays import Array, triangular_factor
 from macromodel.model.rational import Rational
+from macromodel.model.samples import Samples
 from macromodel.passivity.search import Spots
 
 # The fit's penalties, weakened, keep Psi regular where the data says nothing.

@@ -6,14 +6,14 @@ from typing import Literal
 import numpy as np
 
 from macromodel.errors import CheckFailed, InputError
-from macromodel.fitting.diagnosis import Activity
-from macromodel.fitting.samples import Samples
+from macromodel.inspection.diagnosis import Activity
 from macromodel.model.certificate import Certificate
 from macromodel.model.dc import dc_note
 from macromodel.model.grids import frequencies_around, spread_points
 from macromodel.model.model import Model
 from macromodel.model.rational import Rational
 from macromodel.model.record import Errors
+from macromodel.model.samples import Samples
 from macromodel.model.sweep import Sweep
 from macromodel.model.units import engineering
 from macromodel.monitor import Monitor, Progress, serial_blas

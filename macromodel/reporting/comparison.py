@@ -6,11 +6,11 @@ from typing import Any, Literal
 import numpy as np
 
 from macromodel.errors import InputError
-from macromodel.fitting.samples import Samples
 from macromodel.model.arrays import Array
 from macromodel.model.model import Model
 from macromodel.model.parameters import describe
 from macromodel.model.record import Errors, FitRecord
+from macromodel.model.samples import Samples
 from macromodel.model.sweep import Sweep
 
 #: "left out" was fitted too, but a refit of the same order did without it. The fit never saw an "unseen" sample.

@@ -10,11 +10,11 @@ from macromodel.fitting.easing import eased
 from macromodel.fitting.gsk import recentred
 from macromodel.fitting.problem import Problem, pose
 from macromodel.fitting.projection import Projection
-from macromodel.fitting.samples import Samples
 from macromodel.fitting.validation import LeftOut, leave_out
 from macromodel.model.arrays import Array
 from macromodel.model.rational import Rational
 from macromodel.model.record import USELESS_ERROR
+from macromodel.model.samples import Samples
 from macromodel.monitor import Monitor
 from macromodel.passivity.checking import unstable_points
 from macromodel.passivity.cost import Cost

@@ -1,6 +1,6 @@
 """A rough forecast of how long a model of some order takes, from counts of floating-point operations."""
 
-from macromodel.fitting.samples import Samples
+from macromodel.model.samples import Samples
 
 # What one core of a current desktop sustains on these matrices, per second.
 _OPERATIONS = 3e10

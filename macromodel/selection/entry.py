@@ -5,14 +5,14 @@ from dataclasses import replace
 from typing import Literal, cast
 
 from macromodel.errors import InputError
-from macromodel.fitting.delay import Delay
-from macromodel.fitting.diagnosis import Activity, asymmetry, noise
-from macromodel.fitting.samples import Samples
 from macromodel.fitting.thinning import thinned
 from macromodel.fitting.weights import Weights, weights_for
+from macromodel.inspection.delay import Delay
+from macromodel.inspection.diagnosis import Activity, asymmetry, noise
 from macromodel.model.bases import BasisKind
 from macromodel.model.model import Model
 from macromodel.model.record import DEFAULT_AIM, Weighting
+from macromodel.model.samples import Samples
 from macromodel.model.sweep import Sweep
 from macromodel.monitor import Monitor, Progress, serial_blas
 from macromodel.progress import Notice

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from macromodel.fitting.diagnosis import NOISE_PEAKS, ROUNDED_GAIN, Activity
-from macromodel.fitting.health import outlier_notes, outliers_of
+from macromodel.inspection.diagnosis import NOISE_PEAKS, ROUNDED_GAIN, Activity
+from macromodel.inspection.health import outlier_notes, outliers_of
 from macromodel.model.arrays import Array
 from macromodel.model.dc import dc_note
 from macromodel.model.model import Model

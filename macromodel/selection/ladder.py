@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from macromodel.fitting import vector_fitting
-from macromodel.fitting.delay import Delay
 from macromodel.fitting.gsk import settled
 from macromodel.fitting.projection import Projection
+from macromodel.inspection.delay import Delay
 from macromodel.selection.candidates import Task
 
 _RELOCATIONS = 8

@@ -7,11 +7,11 @@ from numbers import Integral
 import numpy as np
 
 from macromodel.errors import CheckFailed, InputError
-from macromodel.fitting.delay import Delay
-from macromodel.fitting.samples import Samples
+from macromodel.inspection.delay import Delay
 from macromodel.model.arrays import Array
 from macromodel.model.bases import BasisKind, ParameterBasis
 from macromodel.model.parameters import Parameter, ParameterSpace
+from macromodel.model.samples import Samples
 from macromodel.model.sweep import Sweep
 from macromodel.model.units import engineering
 from macromodel.selection.candidates import Task

@@ -6,13 +6,13 @@ import pytest
 
 from macromodel.fitting.problem import pose
 from macromodel.fitting.projection import Layout, Penalties, Projection
-from macromodel.fitting.samples import Samples
 from macromodel.fitting.stability import Watch
 from macromodel.fitting.steps import Step
 from macromodel.fitting.thinning import thinned
 from macromodel.model.bases import FrequencyBasis, change_of_poles
 from macromodel.model.gain import gain, least_eigenvalue, limit_gain
 from macromodel.model.rational import Rational
+from macromodel.model.samples import Samples
 from tests.models import band_pass_model, random_model
 
 TINY = Penalties(1e-12, 1e-12)

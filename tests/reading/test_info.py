@@ -5,7 +5,7 @@ import pytest
 
 from macromodel import read_sweep
 from macromodel.cli import main
-from macromodel.fitting.health import Health
+from macromodel.inspection.health import Health
 from tests.reading.writers import touchstone
 
 F = np.linspace(1e8, 4e9, 160)

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from macromodel.fitting.samples import Samples
 from macromodel.model.arrays import Array
+from macromodel.model.samples import Samples
 
 # Echoes are timed in bands of this many frequencies, so in as many steps of the longest delay that the grid can hold.
 _PER_BAND = 400

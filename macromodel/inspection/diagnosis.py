@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from macromodel.fitting.samples import Samples
 from macromodel.model.arrays import Array
 from macromodel.model.gain import gain, limit_gain
+from macromodel.model.samples import Samples
 
 # A divided difference of this order all but removes a smooth response, and leaves its noise.
 _DIFFERENCE_ORDER = 6

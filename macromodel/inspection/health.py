@@ -6,11 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from macromodel.fitting.diagnosis import Activity, asymmetry, noise
-from macromodel.fitting.samples import Samples
+from macromodel.inspection.diagnosis import Activity, asymmetry, noise
 from macromodel.model.arrays import Array
 from macromodel.model.parameters import Parameter, ParameterSpace, describe
 from macromodel.model.record import DEFAULT_AIM, USELESS_ERROR
+from macromodel.model.samples import Samples
 from macromodel.model.sweep import Sweep, lines_along
 from macromodel.monitor import serial_blas
 
