@@ -57,9 +57,10 @@ def read_sweep(
         raise InputError("f_hz and z0 are for arrays; files and networks have their own. Leave them out.")
     if pattern and (parameters is not None or not paths):
         raise InputError("a pattern finds the values in file names. Give it with files, and without `parameters`.")
+    select = [select] if isinstance(select, str) else select
     if paths:
         files = list(map(Path, items))
-        survey = survey_files(find_sources(files, pattern) if parameters is None else Sources(files), progress)
+        survey = survey_files(find_sources(files, pattern) if parameters is None else Sources(files), progress, select)
     elif networks:
         survey = Survey(from_networks(items))
     elif f_hz is None:
@@ -68,7 +69,7 @@ def read_sweep(
         survey = Survey(from_arrays(items, f_hz, 50.0 if z0 is None else z0))
     if parameters is not None:
         survey.given = given_columns(parameters, len(survey.samples))
-    return _sweep(survey, [select] if isinstance(select, str) else select)
+    return _sweep(survey, select)
 
 
 def _items(inputs: Any) -> list[Any]:

@@ -26,7 +26,7 @@ def write_manifest(
     """List the files with their parameters and return True; or, where those are not clear, with all candidates."""
     if os.path.lexists(target):
         raise InputError(f"{target}: exists, and may hold your edits. Remove it, or choose another name.")
-    survey = survey_files(find_sources(list(map(Path, inputs)), pattern), progress)
+    survey = survey_files(find_sources(list(map(Path, inputs)), pattern), progress, select)
     if len(set(survey.paths)) < len(survey.paths):
         raise InputError("a manifest lists files, but a file here holds several networks. Use --select NAME instead.")
     try:

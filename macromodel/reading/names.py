@@ -42,6 +42,10 @@ def family(stem: str) -> tuple[str, ...]:
     return tuple(filter(None, (_SIGN_AT_END.sub("", "".join(part)) for part in words)))
 
 
+def count_numbers(stem: str) -> int:
+    return len(_split(stem)[0])
+
+
 def name_columns(stems: Sequence[str]) -> list[Column]:
     """A column for each number that changes from name to name. There is none if the names are not built alike."""
     rows = _aligned(stems) or _aligned([_SPLIT_DECIMAL.sub(r"\1.\2", stem) for stem in stems])

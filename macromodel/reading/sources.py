@@ -3,7 +3,6 @@
 import glob
 import os
 import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,15 +11,14 @@ from macromodel.errors import InputError
 from macromodel.reading.formats import is_data_name
 from macromodel.reading.limits import within_limit
 from macromodel.reading.manifest import Manifest, is_manifest, read_manifest
-from macromodel.reading.names import family, pattern_values
+from macromodel.reading.names import pattern_values
+from macromodel.reading.strays import named_alike
 from macromodel.reading.text import quoted, shared_length, some
 
 _TABLES = (".csv", ".tsv")
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
 # How far below a folder its data may lie, as in run3/results/export/a.s2p.
 _DEPTH = 4
-# Files of other names are strays only beside a family that has this many times as many, or if they stand alone.
-_MAJORITY = 4
 
 
 @dataclass
@@ -34,6 +32,8 @@ class Sources:
     #: Data files of a folder that are named unlike the rest, and belong to the sweep only if their headers say so.
     strays: list[Path] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    #: Whether the files were only found in a folder, so that nobody has said that each is a sample.
+    found: bool = False
 
 
 def find_sources(inputs: Sequence[Path], pattern: str | None) -> Sources:
@@ -169,12 +169,5 @@ def _matching(data: list[Path], pattern: str) -> Sources:
 
 
 def _without_strays(data: list[Path]) -> Sources:
-    families = list(map(family, stems(data)))
-    (main, size), *rest = Counter(families).most_common()
-    if size == 1 or any(count > 1 and count * _MAJORITY > size for _, count in rest):
-        return Sources(data)
-    members = [own == main for own in families]
-    return Sources(
-        [path for path, member in zip(data, members, strict=True) if member],
-        strays=[path for path, member in zip(data, members, strict=True) if not member],
-    )
+    members = dict.fromkeys(named_alike(dict(zip(data, stems(data), strict=True))))
+    return Sources(list(members), strays=[path for path in data if path not in members], found=True)

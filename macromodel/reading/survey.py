@@ -11,10 +11,10 @@ from macromodel.reading.choice import Choice, among_found, among_given, selected
 from macromodel.reading.columns import Column, column_of, stated_columns
 from macromodel.reading.formats import read_samples
 from macromodel.reading.limits import within_limit
-from macromodel.reading.names import name_columns
+from macromodel.reading.names import FILE_NAMES, name_columns
 from macromodel.reading.sample import Sample
 from macromodel.reading.sources import Sources, check_size, short_names, stems
-from macromodel.reading.text import some
+from macromodel.reading.strays import Contents, judge_strays, misfits, notes_on, odd_names
 
 
 @dataclass
@@ -37,7 +37,8 @@ class Survey:
             stated, notes = self.stated()
             columns, reasons = self._search(stated, select)
         except InputError as error:
-            raise InputError(" ".join([str(error), *(f"({note}.)" for note in notes[:1]), self._remedy()])) from None
+            hints = [*(f"({note}.)" for note in notes[:1]), *self._odd_names()]
+            raise InputError(" ".join([str(error), *hints, self._remedy()])) from None
         return columns, reasons + notes
 
     def stated(self) -> Choice:
@@ -61,6 +62,10 @@ class Survey:
             raise
         return among(named)
 
+    def _odd_names(self) -> list[str]:
+        files = list(dict.fromkeys(self.paths))
+        return odd_names(dict(zip(_labels(files), stems(files), strict=True))) if files else []
+
     def _remedy(self) -> str:
         if not self.paths:
             return 'To give the values yourself, pass parameters={"width": [1, 2, 3]}.'
@@ -69,7 +74,7 @@ class Survey:
         return "For a manifest to edit, run: macromodel info INPUT --write-manifest FILE.csv"
 
 
-def survey_files(sources: Sources, progress: Progress | None) -> Survey:
+def survey_files(sources: Sources, progress: Progress | None, select: Sequence[str] | None = None) -> Survey:
     check_size([*sources.files, *sources.strays])
     contents, count, entries = [], 0, 0
     for index, path in enumerate(sources.files, 1):
@@ -78,15 +83,13 @@ def survey_files(sources: Sources, progress: Progress | None) -> Survey:
         contents.append(read_samples(path))
         count = within_limit(path, count + len(contents[-1]), "samples")
         entries = within_limit(path, entries + sum(sample.s.size for sample in contents[-1]), "S-parameters in all")
-    looked_at, members = _among_strays(sources.strays, [sample for own in contents for sample in own])
-    files, contents = [*sources.files, *members], [*contents, *members.values()]
+    files, looked_at, notes = sources.files, sources.files, []
+    if sources.found:
+        members, looked_at, notes = _sorted_out(dict(zip(files, contents, strict=True)), sources.strays, select)
+        files, contents = list(members), list(members.values())
 
-    survey = Survey([], files=list(dict.fromkeys([*sources.manifests, *files, *looked_at])), notes=list(sources.notes))
-    for path, name, own in zip(files, _labels(files), contents, strict=True):
-        survey.samples += [replace(sample, name=f"{name}, {sample.name}" if len(own) > 1 else name) for sample in own]
-        survey.paths += [path] * len(own)
-    if ignored := [path.name for path in sources.strays if path not in members]:
-        survey.notes.append(f"ignored, as named unlike {files[0].name} and the rest: {some(ignored)}")
+    survey = _joined(files, contents)
+    survey.files, survey.notes = list(dict.fromkeys([*sources.manifests, *looked_at])), [*sources.notes, *notes]
     if sources.values is not None:
         survey.given = [_given(name, texts, contents, sources.origin) for name, texts in sources.values.items()]
         if len(survey.samples) > len(files):
@@ -95,17 +98,35 @@ def survey_files(sources: Sources, progress: Progress | None) -> Survey:
     return survey
 
 
-def _among_strays(strays: list[Path], samples: list[Sample]) -> tuple[list[Path], dict[Path, list[Sample]]]:
-    """The strays that were looked at, and those that state every variable that changes among the samples."""
-    first = samples[0].variables
-    changing = {name for name in first if any(sample.variables.get(name) != first[name] for sample in samples)}
-    members = {}
-    for path in strays if changing else []:
-        with contextlib.suppress(InputError):
-            own = read_samples(path)
-            if all(changing <= sample.variables.keys() for sample in own):
-                members[path] = own
-    return [path for path in strays if changing and path.is_file()], members
+def _joined(files: Sequence[Path], contents: Sequence[list[Sample]]) -> Survey:
+    survey = Survey([])
+    for path, name, own in zip(files, _labels(files), contents, strict=True):
+        survey.samples += [replace(sample, name=f"{name}, {sample.name}" if len(own) > 1 else name) for sample in own]
+        survey.paths += [path] * len(own)
+    return survey
+
+
+def _sorted_out(
+    contents: Contents, strays: list[Path], select: Sequence[str] | None
+) -> tuple[Contents, list[Path], list[str]]:
+    """Of a folder's files: the samples, all whose content mattered, and notes on those that are left out."""
+    files = [*contents, *strays]
+    reasons = misfits(contents, dict(zip(files, stems(files), strict=True)))
+    kept = {path: own for path, own in contents.items() if path not in reasons}
+    swept = _swept_variables(_joined(list(kept), list(kept.values())), select) if strays else []
+    members, others = judge_strays(strays, kept, swept)
+    looked_at = [*contents, *(path for path in strays if swept and path.is_file())]
+    return kept | members, looked_at, notes_on(reasons | others, dict(zip(files, _labels(files), strict=True)))
+
+
+def _swept_variables(survey: Survey, select: Sequence[str] | None) -> list[str]:
+    """What a header must state to place its file in this sweep. Nothing can, if the names hold a parameter."""
+    columns: list[Column] = []
+    with contextlib.suppress(InputError):
+        # While the choice is open, every number that changes may be a parameter.
+        columns = survey.stated()[0]
+        columns = survey.choose(select)[0]
+    return [] if any(c.origin == FILE_NAMES for c in columns) else [c.name.lstrip("$") for c in columns]
 
 
 def _labels(files: Sequence[Path]) -> list[str]:
