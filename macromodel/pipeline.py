@@ -43,7 +43,7 @@ def build(
 
     `format` is one or several, or "all"; by default ngspice and Verilog-A. An active device raises `CheckFailed`,
     unless `allow_active` asks for a stable model that is marked as not passive. `options` are those of `fit`,
-    `export` and `report`, and `pattern` and `select` of `read_sweep`. Arguments win over the TOML file `config`.
+    `export` and `report`, and those of `read_sweep` for files. Arguments win over the TOML file `config`.
     """
     settings = read_settings(config, name=name, format=format, allow_active=allow_active, **options)
     delivery = Delivery.of(settings)

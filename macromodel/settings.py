@@ -45,6 +45,7 @@ OPTIONS = {
     "allow_active": Option("build", _SWITCH, "true"),
     "pattern": Option("read", _TEXT, '"stub_{length}mm"'),
     "select": Option("read", _list(_TEXT), '["width"]'),
+    "fill_symmetric": Option("read", _SWITCH, "true"),
     "tolerance": Option("fit", _NUMBER, "1e-3"),
     "poles": Option("fit", _WHOLE, "12"),
     "degree": Option("fit", _either(_WHOLE, _table(_WHOLE)), "3, or { width = 3 }"),

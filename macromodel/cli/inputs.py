@@ -1,7 +1,7 @@
 """The INPUT arguments of the commands that read data."""
 
 import argparse
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from macromodel.cli.common import show_progress
 
@@ -28,9 +28,20 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
         metavar="NAME,...",
         help="which of the variables that change are the parameters",
     )
+    parser.add_argument(
+        "--fill-symmetric",
+        action=argparse.BooleanOptionalAction,
+        help="complete one-way data of a reciprocal, symmetric part: S12 = S21 and S22 = S11",
+    )
+
+
+def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of `read_sweep` that were given."""
+    options = {key: getattr(arguments, key) for key in ("pattern", "select", "fill_symmetric")}
+    return {key: value for key, value in options.items() if value is not None}
 
 
 def read_inputs(arguments: argparse.Namespace) -> "Sweep":
     from macromodel.reading import read_sweep
 
-    return read_sweep(arguments.inputs, pattern=arguments.pattern, select=arguments.select, progress=show_progress)
+    return read_sweep(arguments.inputs, progress=show_progress, **reading_options(arguments))

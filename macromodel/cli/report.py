@@ -4,12 +4,12 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 from macromodel.cli.common import Outcome, show_progress
-from macromodel.cli.inputs import add_inputs
+from macromodel.cli.inputs import add_inputs, reading_options
 
 if TYPE_CHECKING:
     from macromodel.reporting import Report
 
-_SHARED = ("config", "name", "allow_active", "pattern", "select", "masks", "pairs", "path", "bit_rate", "rise_time")
+_SHARED = ("config", "name", "allow_active", "masks", "pairs", "path", "bit_rate", "rise_time")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -49,7 +49,7 @@ def add_report_options(parser: argparse.ArgumentParser) -> None:
 
 
 def report_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    return {key: getattr(arguments, key) for key in _SHARED}
+    return {key: getattr(arguments, key) for key in _SHARED} | reading_options(arguments)
 
 
 def outcome_of(result: "Report") -> Outcome:

@@ -22,6 +22,7 @@ from macromodel.reading.references import share_references
 from macromodel.reading.sample import Sample
 from macromodel.reading.sources import Sources, find_sources
 from macromodel.reading.survey import Survey, survey_files
+from macromodel.reading.unmeasured import filled, noted
 
 Inputs: TypeAlias = PathLike | Iterable[PathLike] | NetworkSet | Network | Iterable[Network] | ArrayLike
 
@@ -35,6 +36,7 @@ def read_sweep(
     *,
     pattern: str | None = None,
     select: Sequence[str] | None = None,
+    fill_symmetric: bool = False,
     f_hz: ArrayLike | None = None,
     z0: ArrayLike | None = None,
     progress: Progress | None = None,
@@ -46,6 +48,9 @@ def read_sweep(
 
     The parameters are found in the headers and names, unless a manifest gives them, or `parameters` (one value per
     sample for each name), or a `pattern` for the file names such as "stub_{length}mm". `select` names those to keep.
+
+    `fill_symmetric` completes the data of a one-way analyser, whose S12 and S22 are zeros, by S12 = S21 and S22 = S11.
+    That is right only for a reciprocal, symmetric part.
 
     Real references are kept for each port. If they are complex, or change with frequency or between samples, the data
     is renormalized to 50 ohm. `Sweep.notes` tells of that and of every other choice. `progress` gets a line per file.
@@ -69,6 +74,8 @@ def read_sweep(
         survey = Survey(from_arrays(items, f_hz, 50.0 if z0 is None else z0))
     if parameters is not None:
         survey.given = given_columns(parameters, len(survey.samples))
+    # Before any change of the references, which would mix the placeholders into every entry.
+    survey.samples = list(map(filled if fill_symmetric else noted, survey.samples))
     return _sweep(survey, select)
 
 

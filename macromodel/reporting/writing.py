@@ -48,6 +48,7 @@ def report(
     rise_time: float | None = None,
     pattern: str | None = None,
     select: Sequence[str] | None = None,
+    fill_symmetric: bool | None = None,
     progress: Progress | None = None,
 ) -> Report:
     """Judge `model` against `inputs`, which the fit need not have seen, and write the report into `output`, if given.
@@ -55,13 +56,12 @@ def report(
     `netlist` and `veriloga` are the files to simulate; without them, fresh exports are. `masks` are sentences such
     as "S21 above -3 dB from 1 to 5 GHz". `pairs` lists the two ports of each differential pair, and `path` the
     ports, or pairs, from and to which the signal runs. `bit_rate`, in bit/s, adds eye diagrams. `rise_time`, in
-    seconds, is that of the TDR and step response. `pattern` and `select` are those of `read_sweep`.
+    seconds, is that of the TDR and step response. `pattern`, `select` and `fill_symmetric` are those of `read_sweep`.
     Arguments win over the TOML file `config`.
     """
     given = {"name": name, "tolerance": tolerance, "allow_active": allow_active, "masks": masks, "pairs": pairs}
-    settings = read_settings(
-        config, **given, path=path, bit_rate=bit_rate, rise_time=rise_time, pattern=pattern, select=select
-    )
+    reading = {"pattern": pattern, "select": select, "fill_symmetric": fill_symmetric}
+    settings = read_settings(config, **given, path=path, bit_rate=bit_rate, rise_time=rise_time, **reading)
     unused = options_for("fit", settings).keys() - {"tolerance"}
     settings = {key: value for key, value in settings.items() if key not in unused}
     check_tolerance(settings.get("tolerance"))
