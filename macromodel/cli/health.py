@@ -4,6 +4,7 @@ from typing import Any
 
 from macromodel.inspection.diagnosis import NOISE_PEAKS, ROUNDED_GAIN
 from macromodel.inspection.health import Health, Miss, outlier_notes
+from macromodel.inspection.quality import Quality
 from macromodel.model.plain import plain
 from macromodel.model.record import DEFAULT_AIM
 from macromodel.model.sweep import Sweep
@@ -12,7 +13,7 @@ from macromodel.model.units import engineering
 
 def health_of(sweep: Sweep) -> tuple[dict[str, Any], list[tuple[str, str]]]:
     """The findings for `--json`, and as labelled lines."""
-    health = Health.of(sweep)
+    health, quality = Health.of(sweep), Quality.of(sweep)
     activity, floor = health.activity, NOISE_PEAKS * (health.noise or 0)
 
     def miss(found: Miss) -> dict[str, Any]:
@@ -30,6 +31,7 @@ def health_of(sweep: Sweep) -> tuple[dict[str, Any], list[tuple[str, str]]]:
         "outliers": None if health.outliers is None else list(map(miss, health.outliers)),
         "spacing": health.spacing if sweep.parameters else None,
         "worst_predicted": health.worst and miss(health.worst),
+        "ieee_370": quality,
     }
     where = f"at {engineering(activity.omega * sweep.band[1], 'Hz')}"
     where += f" in {sweep.label(activity.sample)}" * (len(sweep) > 1)
@@ -45,10 +47,19 @@ def health_of(sweep: Sweep) -> tuple[dict[str, Any], list[tuple[str, str]]]:
         ("passivity", passivity),
         *[("reciprocity", reciprocity)] * (sweep.ports > 1),
         ("noise", "too few frequencies to tell" if health.noise is None else f"about {health.noise:.1e} or less"),
+        *(("IEEE 370", text) for text in _quality(sweep, quality)),
     ]
     if sweep.parameters:
         lines += [*(("trend", text) for text in _trend(sweep, health.outliers)), ("spacing", _spacing(sweep, health))]
     return plain(facts), lines
+
+
+def _quality(sweep: Sweep, quality: Quality) -> list[str]:
+    lines = []
+    for name, metric, percent, remark in quality.rows:
+        where = f", at worst in {metric.sample}" * (len(sweep) > 1 and percent != "100 %")
+        lines.append(f"{name} {percent}, {metric.grade}{where}" + f": {remark}" * bool(remark))
+    return lines
 
 
 def _trend(sweep: Sweep, outliers: tuple[Miss, ...] | None) -> list[str]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from macromodel.inspection.quality import Quality
 from macromodel.model.model import Model
 from macromodel.model.plain import plain
 from macromodel.model.summary import error_line, model_facts, next_lines, order_line, table
@@ -33,6 +34,7 @@ class Report:
     masks: list[Margin]
     verification: Verification
     eyes: list[Eye]
+    quality: Quality
     notes: tuple[str, ...]
     provenance: dict[str, Any]
     files: tuple[Path, ...] = ()
@@ -82,6 +84,7 @@ class Report:
             "model": {**model_facts(self.model), "z0": self.model.z0, "digest": self.model.digest},
             "error_by_entry": record.errors.absolute.max(axis=0),
             "samples": [sample.facts for sample in self.comparison.samples],
+            "ieee_370": self.quality,
             "masks": [margin.facts for margin in self.masks],
             "simulation": {
                 "spice": _outcome(self.verification.spice),

@@ -9,6 +9,7 @@ from typing import Any
 
 from macromodel.exporting.writing import default_name, require_model
 from macromodel.files import PathLike, protect, text_hashes, write_together
+from macromodel.inspection.quality import Quality
 from macromodel.model.model import Model
 from macromodel.model.storage import load
 from macromodel.model.sweep import Sweep
@@ -116,6 +117,7 @@ def assess(
         masks=margins,
         verification=trials.verification,
         eyes=eyes,
+        quality=Quality.of(sweep),
         notes=(*comparison.record.notes, *sweep.notes, *comparison.notes, *doubts, *eye_notes),
         provenance=provenance(hashes, text_hashes(delivery.texts), settings),
         comparison=comparison,
