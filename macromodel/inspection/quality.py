@@ -15,6 +15,7 @@ import numpy as np
 from macromodel.model.arrays import Array
 from macromodel.model.gain import gain
 from macromodel.model.sweep import Sweep
+from macromodel.reading.text import entry_name
 
 Grade = Literal["good", "acceptable", "inconclusive", "poor"]
 
@@ -54,7 +55,7 @@ class Causality(Metric):
             return ""
         if not self.noisy:
             return f"{self.entry} decides it"
-        text = f"{self.entry} decides it, but is noisy at {self.level_db:z.0f} dB and turns at random"
+        text = f"{self.entry} ({self.level_db:z.0f} dB) decides it, but turns at random, as noise does"
         if (rest := self.percent_without_noise) is not None:
             text += f"; the entries that are not noisy give {_percent(rest)}, {_grade(rest, _CAUSALITY_LIMITS)}"
         return text
@@ -111,7 +112,7 @@ def _causality(s: Array, sample: str) -> Causality:
         percent,
         _grade(percent, _CAUSALITY_LIMITS),
         sample,
-        entry=f"S{row + 1}{',' * (max(row, column) >= 9)}{column + 1}",
+        entry=entry_name(row, column),
         level_db=float(10 * np.log10(power)) if power else -np.inf,
         noisy=bool(noisy[row, column]),
         percent_without_noise=None if noisy.all() else float(percents[~noisy].min()),

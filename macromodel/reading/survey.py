@@ -83,7 +83,8 @@ def survey_files(sources: Sources, progress: Progress | None, select: Sequence[s
         contents.append(read_samples(path))
         count = within_limit(path, count + len(contents[-1]), "samples")
         entries = within_limit(path, entries + sum(sample.s.size for sample in contents[-1]), "S-parameters in all")
-    files, looked_at, notes = sources.files, sources.files, []
+    files, looked_at = sources.files, sources.files
+    notes: list[str] = []
     if sources.found:
         members, looked_at, notes = _sorted_out(dict(zip(files, contents, strict=True)), sources.strays, select)
         files, contents = list(members), list(members.values())

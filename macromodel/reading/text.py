@@ -80,6 +80,11 @@ def some(items: Iterable[object], most: int = 3) -> str:
     return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")
 
 
+def entry_name(row: int, column: int, matrix: str = "S") -> str:
+    """`S21` or `S12,3`, for indices that count from 0."""
+    return f"{matrix}{row + 1}{',' if max(row, column) >= 9 else ''}{column + 1}"
+
+
 def shared_length(sequences: Sequence[Sequence[str]]) -> int:
     """The length of the start that all have in common."""
     return sum(1 for _ in itertools.takewhile(lambda items: len(set(items)) == 1, zip(*sequences, strict=False)))

@@ -8,7 +8,7 @@ from macromodel.errors import InputError
 from macromodel.model.arrays import Array
 from macromodel.model.gain import gain
 from macromodel.reading.sample import Sample
-from macromodel.reading.text import some
+from macromodel.reading.text import entry_name, some
 
 # A file in dB cannot hold 0, and has -200 dB or less for it.
 _ZERO = 1e-9
@@ -64,7 +64,7 @@ def _finding(blank: Array) -> str:
     if len(idle) == ports:
         return ""
     if len(idle) and ports == 2:
-        entries = " and ".join(_name(row, idle[0]) for row in range(ports))
+        entries = " and ".join(entry_name(row, idle[0]) for row in range(ports))
         return f"half of the matrix is missing: {entries} are written as 0 throughout, as by a one-way analyser"
     if len(idle):
         which = f"{'s' * (len(idle) > 1)} {some(idle + 1, 8)}"
@@ -79,13 +79,13 @@ def _finding(blank: Array) -> str:
 
 def _obstacle(sample: Sample, blank: Array) -> str:
     """Why symmetry cannot give what is missing, and what can."""
-    idle = np.flatnonzero(blank.all(axis=0))
+    idle = np.flatnonzero(blank.all(axis=0)).tolist()
     if ((np.abs(sample.s) > _AMPLIFIER_GAIN).mean(axis=0) > _AMPLIFIER_SHARE).any():
         return "the part amplifies, so it is not reciprocal. Measure it in both directions"
     if len(idle) and len(blank) > 2:
-        unknown = some((_name(row, column) for row in idle for column in idle), 4)
+        unknown = some((entry_name(row, column) for row in idle for column in idle), 4)
         return f"reciprocity does not give {unknown}. Export the data with every port excited"
-    if _mirrored(blank) and not np.allclose(*sample.z0.T, rtol=_SAME_REFERENCE, atol=0):
+    if _mirrored(blank) and not np.allclose(sample.z0[:, 0], sample.z0[:, 1], rtol=_SAME_REFERENCE, atol=0):
         return "the ports' references differ, so S22 is not S11. Measure the part in both directions"
     return ""
 
@@ -100,11 +100,9 @@ def _assumption(blank: Array) -> str:
 
 
 def _equations(blank: Array) -> str:
-    equations = [f"{_name(row, column)} = {_name(column, row)}" for row, column in np.argwhere(blank & ~blank.T)]
+    equations = [
+        f"{entry_name(row, column)} = {entry_name(column, row)}" for row, column in np.argwhere(blank & ~blank.T)
+    ]
     if not _mirrored(blank):
         return some(equations)
     return " and ".join([*equations, "S22 = S11" if blank[:, 1].all() else "S11 = S22"])
-
-
-def _name(row: int, column: int) -> str:
-    return f"S{row + 1}{',' * int(max(row, column) >= 9)}{column + 1}"

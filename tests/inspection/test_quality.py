@@ -66,7 +66,9 @@ def test_a_tiny_noisy_entry_that_decides_causality_is_named(seed):
     found = assert_as_in_scikit_rf(read_sweep([s], f_hz=F)).causality
     level = 20 * np.log10(np.linalg.norm(s[:, 0, 0]) / np.sqrt(len(F)))
     assert (found.entry, found.noisy, found.level_db) == ("S11", True, pytest.approx(level))
-    assert found.caveat.startswith("S11 decides it, but is noisy") and found.caveat.endswith("give 100 %, good")
+    assert found.caveat.startswith(f"S11 ({level:.0f} dB) decides it, but turns at random")
+    assert found.caveat.endswith(" %, good")
+    assert found.percent < 80 and found.percent_without_noise > 99
 
 
 def test_info_names_the_worst_sample_of_each_figure(tmp_path, capsys):
