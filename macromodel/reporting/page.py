@@ -15,7 +15,9 @@ from macromodel.reporting.comparison import Comparison, joined
 from macromodel.reporting.explorer import LEADING, explorer_facts, packed
 from macromodel.reporting.figures import accuracy, passivity, signals
 from macromodel.reporting.figures.chart import Chart
+from macromodel.reporting.figures.impedance import impedance_charts
 from macromodel.reporting.gains import survey_versions
+from macromodel.reporting.impedance import ImpedanceView
 from macromodel.reporting.markup import fill_page
 from macromodel.reporting.result import Report
 
@@ -33,6 +35,7 @@ def page(report: Report) -> str:
     overview = accuracy.spread_samples(comparison.samples, _OVERVIEW_SAMPLES)
     shown = dict.fromkeys([str(channel.main()), str(channel.reflection())])
     explorer = explorer_facts(model, comparison.samples, entries)
+    impedance = ImpedanceView.of([(sample.f_hz, sample.data) for sample in overview], model.z0)
     return fill_page(
         "report.html.j2",
         report=report,
@@ -47,6 +50,8 @@ def page(report: Report) -> str:
             for entry in entries[: len(shown)]
             for phase in (False, True)
         ],
+        impedance=impedance,
+        impedance_charts=impedance_charts(model, impedance, overview, comparison.samples) if impedance else [],
         error_charts=[accuracy.error_chart(model, comparison, parameter) for parameter in model.parameters]
         + [accuracy.spectrum_error_chart(model, comparison)]
         + [accuracy.entry_error_chart(comparison)] * (model.ports**2 > _TABLE_ENTRIES),
