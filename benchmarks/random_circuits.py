@@ -70,7 +70,7 @@ def attempt(seed: int) -> str:
 def verdict_of(model: macromodel.Model) -> str:
     if model.record.shortcomings:
         return "failed"
-    return "approximate" if getattr(model.record, "approximate", None) else "passed"
+    return "approximate" if model.record.approximate else "passed"
 
 
 def attempt_part(seed: int) -> str:

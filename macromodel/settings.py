@@ -54,6 +54,8 @@ OPTIONS = {
     "scales": Option("fit", _table(_TEXT), '{ width = "log" }'),
     "band": Option("fit", _list(_NUMBER, 2), "[1e9, 5e9]"),
     "weights": Option("fit", _either(_TEXT, _table(_NUMBER)), '"relative", or { "S2,1" = 10 }'),
+    "dc": Option("fit", _either(_TEXT, _list(_TEXT)), '"open", or ["1-2=0.31", "3-gnd=50"]'),
+    "keep_rows": Option("fit", _SWITCH, "true"),
     "time_limit": Option("fit", _NUMBER, "60"),
     "format": Option("build", _either(_TEXT, _list(_TEXT)), '["ngspice", "spectre"], or "all"'),
     "at": Option("export", _table(_NUMBER), "{ width = 1.5 }"),

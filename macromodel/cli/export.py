@@ -35,6 +35,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     lines = [f"wrote {' and '.join(map(str, paths))} ({format}): {model.verdict}"]
     lines += [f"{given!r} is called {used} there" for given, used in names.changed]
     lines += [f"warning: {shortcoming}" for shortcoming in (model.record.shortcomings if model.record else ())]
+    lines += [f"approximate: {model.record.approximate}"] if model.record and model.record.approximate else []
     facts = {
         "file": str(paths[0]),
         "files": [str(path) for path in paths],

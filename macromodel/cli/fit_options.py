@@ -17,13 +17,24 @@ def add_fit_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--basis", choices=["chebyshev", "polynomial", "trigonometric"], help="in the parameters")
     group.add_argument("--scale", action="append", metavar="NAME=log|linear", help="of a parameter")
     group.add_argument("--band", type=float, nargs=2, metavar=("LOW", "HIGH"), help="fit only this band, in Hz")
-    group.add_argument("--weights", choices=["absolute", "relative"], help="relative: small entries matter as much")
+    group.add_argument(
+        "--weights",
+        choices=["circuit", "absolute", "relative"],
+        help="circuit (default): loss and small entries are right too; absolute: the RMS error of S alone",
+    )
     group.add_argument(
         "--weight",
         action="append",
         metavar="[Si,j][@LOW:HIGH]=W",
         help="ask for W times less error in an entry or a band in Hz, as in S2,1@1e9:5e9=10",
     )
+    group.add_argument(
+        "--dc",
+        action="append",
+        metavar="PORTS=OHMS",
+        help="at 0 Hz, as in open, 1-2=0.31, 3-gnd=short; or free",
+    )
+    group.add_argument("--keep-rows", action=argparse.BooleanOptionalAction, help="fit rows that look wrong too")
     group.add_argument("--time-limit", type=float, metavar="SECONDS", help="end the search with the best order so far")
 
 
@@ -40,6 +51,8 @@ def fit_options(arguments: argparse.Namespace) -> dict[str, Any]:
         "scales": arguments.scale and dict(word.rpartition("=")[::2] for word in arguments.scale),
         "band": arguments.band and tuple(arguments.band),
         "weights": arguments.weights or (arguments.weight and parse_values(arguments.weight)),
+        "dc": arguments.dc,
+        "keep_rows": arguments.keep_rows,
         "time_limit": arguments.time_limit,
     }
     return {name: value for name, value in options.items() if value is not None}

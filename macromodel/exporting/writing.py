@@ -13,6 +13,7 @@ from macromodel.exporting.synthesis import DC_PATH_OHMS, synthesize
 from macromodel.exporting.text import fill_model
 from macromodel.files import PathLike, write_together
 from macromodel.model.bases import TRIGONOMETRIC_RATE
+from macromodel.model.dc import dc_line
 from macromodel.model.model import Model
 from macromodel.version import __version__
 
@@ -101,6 +102,7 @@ def _texts(model: Model, format: str, name: str, file_name: str, export_options:
         # The middle of the range, without the digits that rounding adds to it.
         "defaults": {p.name: min(max(float(f"{p.denormalize(0.0):.12g}"), p.low), p.high) for p in circuit.parameters},
         "frozen": [(p, p.checked(at[p.name])) for p in model.parameters if p.name in at],
+        "dc": dc_line(model, at),
         "strict": options.strict,
         "local": LOCAL_PREFIX,
         "dc_path_ohms": DC_PATH_OHMS,

@@ -1,5 +1,6 @@
 """The rows of the least-squares problem: the data, and guard rows that hold the response where there is none."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -53,44 +54,64 @@ class Problem:
 
 
 def pose(samples: Samples, *, pin_dc: bool, negligible: float = 0.0) -> Problem:
-    """The rows for `samples`. Combinations of entries whose RMS is under `negligible` are left out."""
-    count, data_rows, ports = *samples.omega.shape, samples.ports
+    """The rows for `samples`. Combinations of entries whose weighted RMS is under `negligible` are left out."""
+    count, ports = len(samples), samples.ports
     lowest = samples.omega[:, :1]
-    below = lowest * _BELOW if lowest.any() else np.empty((count, 0))
-    omega = np.hstack([samples.omega, below, samples.omega[:, -1:] * _ABOVE])
+    below = lowest * _BELOW[int(samples.dc is not None) :] if lowest.any() else np.empty((count, 0))
     # Above the band the response is drawn to 0; below it, to the real part of the lowest sample.
-    held = np.repeat(limit_gain(samples.data[:, :1].real), below.shape[1], axis=1)
-    targets = np.concatenate([samples.data, held, np.zeros((count, len(_ABOVE), ports, ports))], axis=1)
+    size = np.abs(samples.data).max(axis=(0, 1)).clip(1)
+    held = np.repeat(limit_gain(samples.data[:, :1].real, size.max()), below.shape[1], axis=1)
+    omega, data, weights = _with_dc(samples, _PINNED_DC if pin_dc else _FAVOURED_DC)
+    data_rows = omega.shape[1]
+    omega = np.hstack([omega, below, omega[:, -1:] * _ABOVE])
+    targets = np.concatenate([data, held, np.zeros((count, len(_ABOVE), ports, ports))], axis=1)
     targets = targets.reshape(count, -1, ports**2).swapaxes(1, 2)
     guard = np.full((count, omega.shape[1] - data_rows), (count * (omega.shape[1] - data_rows)) ** -0.5)
-    scale = np.where(samples.omega == 0, _PINNED_DC if pin_dc else _FAVOURED_DC, 1) / np.sqrt(
-        count * samples.counts[:, None]
-    )
-    weights = (samples.weights * scale[..., None, None]).reshape(count, data_rows, -1)
+    weights = weights.reshape(count, data_rows, -1) / np.sqrt(count * samples.counts[:, None, None])
 
-    entries = _distinct_entries(samples)
-    if weights.shape[-1] == 1:
-        shared = [(weights[..., 0], _compress(entries, targets[..., :data_rows] * scale[:, None], negligible))]
-    else:
-        shared = [(weights[..., entry.argmax()], entry[None]) for entry in entries]
-    groups = tuple(Group(np.hstack([rows, guard]), expansion @ targets, expansion) for rows, expansion in shared)
-    return Problem(samples.points, omega[:1] if (omega == omega[0]).all() else omega, data_rows, ports, groups)
+    symmetric = all(np.array_equal(part, part.swapaxes(-1, -2)) for part in (data, samples.weights))
+    groups = []
+    for rows, entries in _sharing_weights(weights, distinct_entries(ports, symmetric)):
+        expansion = _compress(entries, targets[..., :data_rows], rows, negligible)
+        # An amplifier's response outside the band counts against its own size.
+        light = guard / size.ravel()[entries.any(axis=0)].max()
+        groups.append(Group(np.hstack([rows, light]), expansion @ targets, expansion))
+    return Problem(samples.points, omega[:1] if (omega == omega[0]).all() else omega, data_rows, ports, tuple(groups))
 
 
-def _distinct_entries(samples: Samples) -> Array:
-    """Orthonormal rows that span the entries: symmetric pairs as one if the data is reciprocal."""
-    ports = samples.ports
+def _with_dc(samples: Samples, factor: float) -> tuple[Array, Array, Array]:
+    """Frequencies, data and weights, with a row for a known DC, and every 0 Hz row weighted by `factor`."""
+    omega, data, weights = samples.omega, samples.data, samples.weights
+    if samples.dc is not None:
+        omega, data = np.hstack([0 * omega[:, :1], omega]), np.hstack([samples.dc[:, None], data])
+        weights = np.hstack([weights[:, :1], weights])
+    return omega, data, weights * np.where(omega == 0, factor, 1)[..., None, None]
+
+
+def distinct_entries(ports: int, symmetric: bool) -> Array:
+    """Orthonormal rows that span the entries of a matrix: each symmetric pair as one, if it is `symmetric`."""
     entries = np.eye(ports**2)
-    if not all(np.array_equal(part, part.swapaxes(-1, -2)) for part in (samples.data, samples.weights)):
+    if not symmetric:
         return entries
     rows, columns = np.triu_indices(ports)
     pairs = entries[rows * ports + columns] + entries[columns * ports + rows]
     return pairs / np.linalg.norm(pairs, axis=1, keepdims=True)
 
 
-def _compress(entries: Array, data: Array, negligible: float) -> Array:
-    if not negligible:
+def _sharing_weights(weights: Array, entries: Array) -> list[tuple[Array, Array]]:
+    """Each distinct array of `weights` (sample, row, 1 or entry), with the `entries` that have it."""
+    own = [weights[..., entry.argmax() % weights.shape[-1]] for entry in entries]
+    members = defaultdict(list)
+    for index, rows in enumerate(own):
+        members[rows.tobytes()].append(index)
+    return [(own[indices[0]], entries[indices]) for indices in members.values()]
+
+
+def _compress(entries: Array, data: Array, weights: Array, negligible: float) -> Array:
+    if not negligible or len(entries) == 1:
         return entries
-    responses = np.ascontiguousarray((entries @ data).swapaxes(0, 1)).view(float).reshape(len(entries), -1)
-    directions, sizes, _ = np.linalg.svd(triangular_factor(responses.T).T, full_matrices=False)
+    responses = np.ascontiguousarray((entries @ data * weights[:, None]).swapaxes(0, 1))
+    directions, sizes, _ = np.linalg.svd(
+        triangular_factor(responses.view(float).reshape(len(entries), -1).T).T, full_matrices=False
+    )
     return directions[:, : max(1, int((sizes > negligible).sum()))].T @ entries

@@ -1,5 +1,7 @@
 """Fewer frequencies for finding the poles, where a dense grid only repeats what its neighbours say."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.interpolate import make_interp_spline
 from scipy.ndimage import maximum_filter1d
@@ -28,7 +30,7 @@ def thinned(samples: Samples, tolerance: float, least: int) -> Samples:
     weights = [
         part * np.sqrt(share)[:, None, None] for part, share in zip(chosen(samples.weights), shares, strict=True)
     ]
-    return Samples.of(samples.points, chosen(samples.omega), chosen(samples.data), weights)
+    return replace(Samples.of(samples.points, chosen(samples.omega), chosen(samples.data), weights), dc=samples.dc)
 
 
 def _needed(samples: Samples, sample: int, tolerance: float, least: int) -> Array:

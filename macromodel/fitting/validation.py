@@ -59,6 +59,11 @@ class LeftOut(NamedTuple):
     at_corners: float
 
 
+def between_samples(at_samples: float, left_out: float) -> float:
+    """Leaving a sample out doubles a gap, so the error between all the samples lies between these two."""
+    return max(at_samples, (at_samples + left_out) / 2)
+
+
 def leave_out(fit: Projection, samples: Samples) -> LeftOut:
     groups = folds(samples.points)
     corners = lattice([np.array([-1.0, 1.0])] * samples.points.shape[1])
@@ -68,7 +73,7 @@ def leave_out(fit: Projection, samples: Samples) -> LeftOut:
     responses, variance = [samples.data[:0]], np.zeros_like(whole[:, 0].real)
     for group, refit in zip(groups, _refits(fit, samples, groups), strict=True):
         responses.append(samples[group].response(refit))
-        variance += np.mean(np.abs(refit.response(omega, corners) - whole) ** 2, axis=1)
+        variance += np.mean(np.abs((refit.response(omega, corners) - whole) / np.abs(whole).clip(1)) ** 2, axis=1)
     which = np.concatenate([np.empty(0, dtype=int), *groups])
     return LeftOut(which, np.concatenate(responses), float(np.sqrt(variance.max(initial=0))))
 

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import maximum_filter1d
 
 from macromodel.errors import InputError
-from macromodel.inspection.diagnosis import noise
+from macromodel.inspection.noise import noise
 from macromodel.model.arrays import Array
 from macromodel.model.samples import Samples
 
-Weights = Literal["absolute", "relative"] | Mapping[str, float] | ArrayLike | Callable[[Array], ArrayLike]
+Weights = Literal["circuit", "absolute", "relative"] | Mapping[str, float] | ArrayLike | Callable[[Array], ArrayLike]
 
 # Relative accuracy is not asked of values under -120 dB, nor of values that the noise disturbs by over 3 %.
 _SMALLEST = 1e-6
@@ -22,11 +22,11 @@ _RULE = re.compile(r"(?i)(S(?P<row>\d+(?=,)|\d),?(?P<column>(?<=,)\d+|\d))?(@(?P
 
 
 def weights_for(samples: Samples, weights: Weights, f_max: float) -> list[Array] | None:
-    """One array (frequency, 1 or port, 1 or port) per sample, or None if all weights are 1."""
+    """One array (frequency, 1 or port, 1 or port) per sample, or None if the RMS error is not weighted."""
     if isinstance(weights, str):
-        if weights not in ("absolute", "relative"):
-            raise InputError(f"unknown weights {weights!r}. Use absolute, relative, or weights of your own.")
-        if weights == "absolute":
+        if weights not in ("circuit", "absolute", "relative"):
+            raise InputError(f"unknown weights {weights!r}. Use circuit, absolute, relative, or weights of your own.")
+        if weights != "relative":
             return None
         return [part[:count] for part, count in zip(_relative(samples), samples.counts, strict=True)]
     grids = (omega[:count] * f_max for omega, count in zip(samples.omega, samples.counts, strict=True))

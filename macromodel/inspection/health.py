@@ -6,7 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from macromodel.inspection.diagnosis import Activity, asymmetry, noise
+from macromodel.inspection.diagnosis import Activity, asymmetry
+from macromodel.inspection.noise import noise
 from macromodel.model.arrays import Array
 from macromodel.model.parameters import Parameter, ParameterSpace, describe
 from macromodel.model.record import DEFAULT_AIM, USELESS_ERROR

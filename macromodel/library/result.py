@@ -13,7 +13,7 @@ from macromodel.model.summary import counted, table
 _LAYOUT_VERSION = 1
 
 # Each verdict's exit status, from the best to the worst.
-_STATUSES = {"passed": 0, "incomplete": 3, "pending": 1, "failed": 1, "crashed": 1, "refused": 2}
+_STATUSES = {"passed": 0, "approximate": 0, "incomplete": 3, "pending": 1, "failed": 1, "crashed": 1, "refused": 2}
 _MODEL_FACTS = ("ports", "poles", "band", "parameters", "error")
 
 
@@ -21,7 +21,7 @@ _MODEL_FACTS = ("ports", "poles", "band", "parameters", "error")
 class Entry:
     name: str
     source: str
-    #: That of its report (passed, failed or incomplete), or else failed, refused, crashed or pending.
+    #: That of its report (passed, approximate, failed or incomplete), or else failed, refused, crashed or pending.
     verdict: str
     #: Whether the files of an earlier run were kept, as nothing had changed.
     skipped: bool = False
@@ -30,7 +30,7 @@ class Entry:
     #: The path of its report page from the library's folder; None if there is none for the present data and options.
     report: str | None = None
     model: dict[str, Any] | None = None
-    #: The state of each of the report's checks: passed, failed, waived or not run.
+    #: The state of each of the report's checks: passed, approximate, failed, waived or not run.
     checks: dict[str, str] = field(default_factory=dict)
     #: What went wrong or was not done, and what to do about it.
     messages: tuple[str, ...] = ()

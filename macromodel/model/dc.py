@@ -1,22 +1,41 @@
-"""What a model says about DC when its data said nothing."""
+"""What a model says about DC, and on what grounds."""
+
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from macromodel.model.model import Model
 from macromodel.model.parameters import describe
+from macromodel.model.resistances import dc_words
 from macromodel.model.units import engineering
 
+_GROUNDS = {
+    "data": "from the data's 0 Hz row",
+    "stated": "as stated",
+    "trend": "read from the trend above {}",
+    "assumed": "assumed, since the data from {} up cannot tell; state it with --dc if it matters",
+    "extrapolated": "DC is extrapolated, since the data from {} up cannot tell; state it with --dc if it matters",
+}
+# How a note on DC begins. The second is in the files of earlier releases.
+_OPENINGS = "at DC, ", "there is no data below "
 
-def dc_note(model: Model) -> str:
-    """Port 1's reflection and its strongest transmission at 0 Hz, in the middle of the range."""
-    values = model.parameters.values(np.zeros(len(model.parameters)))
-    column = model(0.0, **values)[0, :, 0].real
-    entries = [f"S11 = {column[0]:z.4f}"]
-    if len(column) > 1:
-        port = 1 + int(np.abs(column[1:]).argmax())
-        entries.append(f"S{port + 1}{',' * (port > 8)}1 = {column[port]:z.4f}")
-    where = f" at {describe(values)}" if values else ""
-    return (
-        f"there is no data below {engineering(model.band[0], 'Hz')}, so DC is extrapolated: "
-        f"{', '.join(entries)}{where}; add a 0 Hz sample if DC matters"
-    )
+
+def with_dc_note(model: Model) -> Model:
+    """`model` with a note on its present DC, unless every sample has a 0 Hz row."""
+    record = model.record
+    if record is None or not any(grid[0] for grid in record.frequencies):
+        return model
+    notes = tuple(note for note in record.notes if not note.startswith(_OPENINGS))
+    return replace(model, record=replace(record, notes=(*notes, _OPENINGS[0] + dc_line(model))))
+
+
+def dc_line(model: Model, at: Mapping[str, float] | None = None) -> str:
+    """The resistances at 0 Hz, in the middle of the range of each parameter that is not in `at`."""
+    values = model.parameters.values(np.zeros(len(model.parameters))) | dict(at or {})
+    line = dc_words(model(0.0, **values)[0].real, model.z0) + f", for {describe(values)}" * bool(values)
+    if model.record is None:
+        return line
+    lowest = min(grid[0] for grid in model.record.frequencies)
+    grounds = _GROUNDS[model.record.dc if lowest else "data"]
+    return f"{line} ({grounds.format(engineering(lowest, 'Hz'))})"

@@ -31,6 +31,10 @@ class Entry:
         entry.require(key in self.value, "is missing")
         return entry
 
+    def added(self, key: str, default: Any) -> "Entry":
+        """An entry that the files of earlier releases lack."""
+        return self[key] if key in self.value else Entry(default)
+
     def __iter__(self) -> Iterator["Entry"]:
         self.require(isinstance(self.value, list), "is not a list")
         return (Entry(item, f"{self.place}[{index}]") for index, item in enumerate(self.value))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+from macromodel.model.accuracy import Accuracy
 from macromodel.model.arrays import Array
 from macromodel.model.parameters import describe
 
@@ -12,6 +13,7 @@ DEFAULT_AIM = 1e-3
 USELESS_ERROR = 0.1
 
 Weighting = Literal["absolute", "relative", "custom"]
+DcOrigin = Literal["stated", "trend", "assumed", "extrapolated"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,32 +61,63 @@ class FitRecord:
     #: Estimated RMS noise of the data.
     noise: float = 0.0
     weighting: Weighting = "absolute"
-    #: Unless absolute, the weights of each sample, shape (frequency, 1 or port, 1 or port).
+    #: Those that the user chose, for each sample: shape (frequency, 1 or port, 1 or port).
     weights: tuple[Array, ...] | None = field(default=None, repr=False)
     #: Findings that the user should read.
     notes: tuple[str, ...] = ()
+    #: How the model stands against its aim. None if its file does not say.
+    accuracy: Accuracy | None = None
+    #: Where the response at 0 Hz comes from, if the fitted data has no such row.
+    dc: DcOrigin = "extrapolated"
+    #: Whether frequency rows that are wrong were looked for, and left out.
+    screened: bool = False
+
+    @property
+    def error_limit(self) -> float | None:
+        """The RMS error past which the model fails."""
+        relative = self.weighting == "custom" or (self.accuracy and self.accuracy.active and self.accuracy.noise)
+        return self.tolerance or (None if relative else USELESS_ERROR)
 
     @property
     def shortcomings(self) -> tuple[str, ...]:
         """Why the model is not accurate enough to deliver, each with what to do. Empty if it is."""
-        found, error = [], self.errors.worst
+        found, error, limit = [], self.errors.worst, self.error_limit
+        obstacle = self.accuracy.obstacle + " " if self.accuracy else ""
+        add_samples = f"Add samples, first at {'; '.join(map(describe, self.next_samples))}."
         if self.too_coarse:
-            places = "; ".join(map(describe, self.next_samples))
+            worst = self.left_out_errors.worst if self.left_out_errors else self.error_between
             found.append(
-                f"the sweep is too coarse to interpolate: the error is {self.error_between:.2e} where a sample is "
-                f"left out. Add samples, first at {places}."
+                f"the sweep is too coarse to interpolate: the error is {worst:.2e} where a sample is left out. "
+                + add_samples
             )
         if self.tolerance is not None and error > self.tolerance:
             found.append(
                 f"the bound {error:.2e} on the error is above the tolerance {self.tolerance:g}. "
                 "Enforce with the data to get the error itself."
                 if self.errors_are_bounds
-                else f"the error {error:.2e} misses the tolerance {self.tolerance:g}. "
-                "Improve or narrow the data, let the order be chosen, or accept a larger error."
+                else f"the error {error:.2e} misses the tolerance {self.tolerance:g}. {obstacle}"
+                "Or accept a larger error."
             )
-        elif self.tolerance is None and self.weighting != "custom" and error > USELESS_ERROR and not self.too_coarse:
-            found.append(
-                f"the error {error:.2e} is too large for a usable model. "
-                "Narrow the band or the range, raise the order, or accept it with a tolerance."
+        if found:
+            return tuple(found)
+        if limit is not None and error > limit:
+            return (f"the error {error:.2e} is too large for a usable model. {obstacle}Or accept it with a tolerance.",)
+        if self.tolerance is not None and self.accuracy and (self.error_between or 0) > self.tolerance:
+            return (
+                f"between the samples the error is about {self.error_between:.2e}, which misses the tolerance "
+                f"{self.tolerance:g}. {add_samples}",
             )
-        return tuple(found)
+        misleading = self.accuracy and self.accuracy.misleading
+        # Whoever accepts a useless RMS error has been warned.
+        if misleading and (self.tolerance or 0) < USELESS_ERROR:
+            remedy = add_samples + " " if misleading.between else obstacle
+            return (f"the model is wrong in a circuit: {misleading}. {remedy}Or accept it with --weights absolute.",)
+        return ()
+
+    @property
+    def approximate(self) -> str | None:
+        """How far the model is short of its aim, where and why. None if it meets the aim, or has `shortcomings`."""
+        if self.accuracy is None or self.accuracy.worst.ratio <= 1 or self.shortcomings:
+            return None
+        worst = self.accuracy.worst
+        return f"{worst}, and the aim is {worst.shown(worst.limit)}. {self.accuracy.obstacle}"

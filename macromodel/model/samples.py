@@ -26,6 +26,8 @@ class Samples:
     data: Array
     #: Shape (sample, frequency, 1 or port, 1 or port), and 0 on padding.
     weights: Array
+    #: S at 0 Hz, shape (sample, port, port), if it is known although the data has no such row. Errors leave it out.
+    dc: Array | None = None
 
     @classmethod
     def of(
@@ -55,8 +57,9 @@ class Samples:
 
     def __getitem__(self, chosen: Sequence[int] | Array) -> "Samples":
         index = np.asarray(chosen)
+        dc = None if self.dc is None else self.dc[index]
         return Samples(
-            self.points[index], self.omega[index], self.present[index], self.data[index], self.weights[index]
+            self.points[index], self.omega[index], self.present[index], self.data[index], self.weights[index], dc
         )
 
     @property
@@ -70,7 +73,8 @@ class Samples:
 
     def symmetrized(self) -> "Samples":
         weights = np.maximum(self.weights, self.weights.swapaxes(-1, -2))
-        return replace(self, data=(self.data + self.data.swapaxes(-1, -2)) / 2, weights=weights)
+        dc = None if self.dc is None else (self.dc + self.dc.swapaxes(-1, -2)) / 2
+        return replace(self, data=(self.data + self.data.swapaxes(-1, -2)) / 2, weights=weights, dc=dc)
 
     def rms(self, values: Array) -> Array:
         """Over frequency, of `values` shaped like the data: (sample, port, port)."""

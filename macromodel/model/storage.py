@@ -11,15 +11,17 @@ import numpy as np
 
 from macromodel.errors import InputError
 from macromodel.files import PathLike, write_text
+from macromodel.model.accuracy import Accuracy, Deviation
 from macromodel.model.arrays import Array
 from macromodel.model.bases import BasisKind, FrequencyBasis, ParameterBasis
 from macromodel.model.certificate import Certificate, Verdict, Violation
 from macromodel.model.entries import Entry
+from macromodel.model.floor import Floor
 from macromodel.model.model import Model
 from macromodel.model.parameters import Parameter, ParameterSpace
 from macromodel.model.plain import plain
 from macromodel.model.rational import Rational
-from macromodel.model.record import Errors, FitRecord, Weighting
+from macromodel.model.record import DcOrigin, Errors, FitRecord, Weighting
 from macromodel.model.sweep import MOST_PARAMETERS
 
 FORMAT = "macromodel"
@@ -188,6 +190,9 @@ def _record(entry: Entry, parameters: ParameterSpace, ports: int) -> FitRecord:
         weighting=entry["weighting"].choice(Weighting),
         weights=entry["weights"].optional(lambda own: _weights(own, frequencies, ports)),
         notes=tuple(note.text() for note in entry["notes"]),
+        accuracy=entry.added("accuracy", None).optional(lambda own: _accuracy(own, parameters, ports)),
+        dc=entry.added("dc", FitRecord.dc).choice(DcOrigin),
+        screened=entry.added("screened", FitRecord.screened).flag(),
     )
     _check_inside(entry["samples"], record.samples, parameters)
     # NaN would pass every comparison with a limit.
@@ -196,6 +201,43 @@ def _record(entry: Entry, parameters: ParameterSpace, ports: int) -> FitRecord:
     entry["left_out_errors"].require(bool(left_out) == (record.left_out_errors is not None), "do not match left_out")
     entry["error_between"].require(record.error_between is not None or not record.too_coarse, "is missing")
     return record
+
+
+def _accuracy(entry: Entry, parameters: ParameterSpace, ports: int) -> Accuracy:
+    accuracy = Accuracy(
+        rms=entry["rms"].size(),
+        at_samples=_deviation(entry["at_samples"], parameters),
+        between=entry["between"].optional(lambda own: _deviation(own, parameters)),
+        misleading=entry["misleading"].optional(lambda own: _deviation(own, parameters)),
+        obstacle=entry["obstacle"].text(),
+        noise=entry["noise"].optional(lambda own: _floor(own, ports)),
+        scatter=entry["scatter"].optional(lambda own: _floor(own, ports)),
+        active=entry["active"].flag(),
+        reweighted=entry["reweighted"].flag(),
+    )
+    entry["rms"].require(0 < accuracy.rms < math.inf, "is not a positive number")
+    entry["scatter"].require((accuracy.noise is None) == (accuracy.scatter is None), "does not match noise")
+    return accuracy
+
+
+def _deviation(entry: Entry, parameters: ParameterSpace) -> Deviation:
+    ratio, limit, frequency = (entry[key].size() for key in ("ratio", "limit", "frequency"))
+    entry.require(math.isfinite(ratio + limit + frequency), "is not finite")
+    return Deviation(
+        quantity=entry["quantity"].text(),
+        ratio=ratio,
+        limit=limit,
+        frequency=frequency,
+        values=_values(entry["values"], parameters),
+        between=entry["between"].flag(),
+    )
+
+
+def _floor(entry: Entry, ports: int) -> Floor:
+    omega = _grid(entry["omega"])
+    sizes = entry["sizes"].sizes((len(omega), ports, ports))
+    entry["sizes"].require(np.isfinite(sizes).all(), "are not finite")
+    return Floor(omega, sizes)
 
 
 def _violation(entry: Entry, parameters: ParameterSpace) -> Violation:

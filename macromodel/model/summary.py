@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from macromodel.model.dc import dc_line
 from macromodel.model.model import Model
 from macromodel.model.parameters import describe
 from macromodel.model.plain import plain
@@ -27,7 +28,21 @@ def error_line(record: FitRecord | None) -> str:
 
 
 def model_lines(model: Model) -> list[tuple[str, str]]:
-    return [("order", order_line(model)), ("error", error_line(model.record)), ("passivity", model.verdict)]
+    errors = [("error", error_line(model.record)), *circuit_lines(model.record)]
+    return [("order", order_line(model)), *errors, ("passivity", model.verdict)]
+
+
+def accuracy_lines(record: FitRecord | None) -> list[tuple[str, str]]:
+    """Why the model is approximate, or is not accurate enough."""
+    if record is None:
+        return []
+    return [("APPROXIMATE", record.approximate)] if record.approximate else [("FAILED", x) for x in record.shortcomings]
+
+
+def circuit_lines(record: FitRecord | None) -> list[tuple[str, str]]:
+    if record is None or record.accuracy is None or record.accuracy.noise is None:
+        return []
+    return [("in a circuit", record.accuracy.summary)]
 
 
 def next_lines(model: Model) -> list[tuple[str, str]]:
@@ -55,6 +70,7 @@ def model_facts(model: Model) -> dict[str, Any]:
         "parameters": model.parameters.parameters,
         "error": model.error,
         "certificate": model.certificate,
+        "dc": dc_line(model),
     }
     if record is not None:
         left_out = record.left_out_errors
@@ -69,5 +85,7 @@ def model_facts(model: Model) -> dict[str, Any]:
             "next_samples": record.next_samples,
             "notes": record.notes,
             "shortcomings": record.shortcomings,
+            "approximate": record.approximate,
+            "worst_deviation": record.accuracy and record.accuracy.worst,
         }
     return dict(plain(facts))

@@ -20,9 +20,9 @@ _LEAST_PRICE = 0.1
 def balanced(first: Flattening, own: Samples, record: FitRecord | None, monitor: Monitor) -> Flattening:
     """`first`, which has run, or a second pass with the worst entries priced higher if that does better.
 
-    `own` is the response before either. A user's own weights already say which entries matter, and are left alone.
+    `own` is the response before either. A user's weights, or any that span decades, already say what matters.
     """
-    if record is None or record.weighting != "absolute" or own.ports == 1 or monitor.expired:
+    if record is None or record.weights is not None or first.change.cost.graded or own.ports == 1 or monitor.expired:
         return first
 
     def errors(flattening: Flattening) -> Array:

@@ -16,7 +16,7 @@ from macromodel.passivity.search import Spots
 # proof its slack. The gap grows where it is cheaper, outside the band, and shrinks where it is dearer, at DC.
 _GAP_SHARE = 0.1
 _WIDEST_GAP = 1e-2
-LEAST_GAP = 1e-7
+LEAST_GAP = 1e-9
 # Where H has to move anyway, it moves this share further.
 _OVERSHOOT = 0.01
 # Where the bound pulls hard, as on lossless data, even that is dear: all gaps shrink until they cost this share.

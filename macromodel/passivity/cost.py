@@ -15,6 +15,7 @@ from macromodel.passivity.search import Spots
 # The fit's penalties, weakened, keep Psi regular where the data says nothing.
 _PENALTY_SHARE = 0.1
 _LEAST_MISFIT = 1e-16
+_GRADED = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,8 @@ class Cost:
     metric: Array
     #: The same without the 0 Hz rows, whose great weight would hide what a change does to the rest of the band.
     band_metric: Array
+    #: Whether the weights span decades.
+    graded: bool = False
 
     @classmethod
     def of(cls, rational: Rational, samples: Samples, misfit: float) -> "Cost":
@@ -60,7 +63,9 @@ class Cost:
             return result
 
         whole = np.eye(len(ridge))[None] if len(problem.groups) == 1 else metric(1.0)
-        return cls(rational, to_change, whole, metric(problem.omega > 0) if (samples.omega == 0).any() else whole)
+        in_band = metric(problem.omega > 0) if (problem.omega[:, 0] == 0).any() else whole
+        weights = samples.weights[samples.present]
+        return cls(rational, to_change, whole, in_band, bool(weights.max() > _GRADED * min(weights.min(), 1)))
 
     def zero(self) -> Array:
         return np.zeros((len(self.to_change), self.original.ports**2))

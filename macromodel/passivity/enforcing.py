@@ -6,13 +6,15 @@ from typing import Literal
 import numpy as np
 
 from macromodel.errors import CheckFailed, InputError
+from macromodel.fitting.judging import aim_of, remeasured, screening_for
 from macromodel.inspection.diagnosis import Activity
+from macromodel.model.accuracy import Accuracy
 from macromodel.model.certificate import Certificate
-from macromodel.model.dc import dc_note
+from macromodel.model.dc import with_dc_note
 from macromodel.model.grids import frequencies_around, spread_points
 from macromodel.model.model import Model
 from macromodel.model.rational import Rational
-from macromodel.model.record import Errors
+from macromodel.model.record import Errors, FitRecord
 from macromodel.model.samples import Samples
 from macromodel.model.sweep import Sweep
 from macromodel.model.units import engineering
@@ -55,8 +57,9 @@ def enforce(
         own = own_samples(model)
         data = None if sweep is None else _data_samples(model, sweep)
         _refuse_hopeless(model, own, data)
-        misfit = 0.0 if model.record is None else model.record.misfit
-        flattening = Flattening(Cost.of(model.rational, own, misfit), misfit)
+        record = model.record
+        misfit, aim = (0.0, 0.0) if record is None else (record.misfit, record.accuracy.rms if record.accuracy else 0.0)
+        flattening = Flattening(Cost.of(model.rational, _weighted(own, record), misfit), misfit, aim)
         if method == "cuts":
             flattening.start_from(cut_until_passive(flattening.change.cost, monitor)[0])
         flattening.run(monitor)
@@ -67,7 +70,7 @@ def enforce(
             return replace(model, certificate=certificate)
         fitted = model.rational.numerator if model.fitted_numerator is None else model.fitted_numerator
         result = replace(model, rational=rational, certificate=certificate, fitted_numerator=fitted)
-        return _with_new_record(result, model, own, data)
+        return _with_new_record(result, own, data)
 
 
 def _refuse_hopeless(model: Model, own: Samples, data: Samples | None) -> None:
@@ -118,7 +121,18 @@ def own_samples(model: Model) -> Samples:
         even = np.linspace(low, 1, 201)
         omega = [np.union1d(even, grid.clip(low, 1)) for grid in frequencies_around(rational.poles(points))]
     responses = [rational.response(grid, point) for grid, point in zip(omega, points, strict=True)]
-    return Samples.of(points, omega, responses, weights)
+    samples = Samples.of(points, omega, responses, weights)
+    if record is None or record.dc == "extrapolated":
+        return samples
+    return replace(samples, dc=rational.response(np.zeros(1), points)[:, 0].real)
+
+
+def _weighted(own: Samples, record: FitRecord | None) -> Samples:
+    """With the fit's weights. They follow from the model's own response, so the data makes no difference."""
+    if record is None or record.accuracy is None or not record.accuracy.reweighted:
+        return own
+    samples = aim_of(record, own, scatter=True).weighted(record.tolerance)
+    return samples.symmetrized() if np.array_equal(own.data, own.data.swapaxes(-1, -2)) else samples
 
 
 def _data_samples(model: Model, sweep: Sweep) -> Samples:
@@ -129,10 +143,10 @@ def _data_samples(model: Model, sweep: Sweep) -> Samples:
         or not np.array_equal(sweep.z0, model.z0)
     ):
         raise InputError("the sweep is not the one that the model was fitted to. Give that one, or none.")
-    return Samples.from_sweep(sweep, model.parameters, model.band)
+    return Samples.from_sweep(screening_for(model.record, sweep).sweep, model.parameters, model.band)
 
 
-def _with_new_record(model: Model, original: Model, before: Samples, data: Samples | None) -> Model:
+def _with_new_record(model: Model, before: Samples, data: Samples | None) -> Model:
     record = model.record
     if record is None:
         return model
@@ -154,6 +168,23 @@ def _with_new_record(model: Model, original: Model, before: Samples, data: Sampl
         errors_are_bounds=data is None,
         errors_before_enforcement=record.errors_before_enforcement or record.errors,
         error_between=between,
-        notes=tuple(dc_note(model) if note == dc_note(original) else note for note in record.notes),
+        accuracy=_new_accuracy(record, model, before, data),
     )
-    return replace(model, record=record)
+    return with_dc_note(replace(model, record=record))
+
+
+def _new_accuracy(record: FitRecord, model: Model, before: Samples, data: Samples | None) -> Accuracy | None:
+    old = record.accuracy
+    if old is None:
+        return None
+    if data is not None and data.omega.shape == before.omega.shape:
+        new = remeasured(record, model, replace(data, weights=before.weights), data.response(model.rational))
+    else:
+        change = remeasured(record, model, before, before.response(model.rational))
+        larger = max(old.at_samples, change.at_samples, key=lambda deviation: deviation.ratio)
+        at_samples = replace(larger, ratio=float(np.hypot(old.at_samples.ratio, change.at_samples.ratio)))
+        new = replace(old, at_samples=at_samples, misleading=old.misleading or change.misleading)
+    if old.between is None:
+        return new
+    rise = max(new.at_samples.ratio**2 - old.at_samples.ratio**2, 0)
+    return replace(new, between=replace(old.between, ratio=float(np.sqrt(old.between.ratio**2 + rise))))

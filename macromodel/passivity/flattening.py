@@ -5,6 +5,7 @@ import numpy as np
 from macromodel.model.arrays import Array
 from macromodel.model.rational import Rational
 from macromodel.monitor import Monitor
+from macromodel.passivity.barrier import MOST_UNKNOWNS, Barrier, unknowns
 from macromodel.passivity.bounded import BoundedChange
 from macromodel.passivity.cost import Cost
 from macromodel.passivity.search import Spots, search_points, survey
@@ -17,14 +18,23 @@ _MOST_PEAKS = 400
 _MOST_SLOPES = 200
 # Each spot costs a decomposition per step, so models with more ports than this take fewer at a time.
 _FEW_PORTS = 8
+# A change that adds this share to the mean square of the error cannot be improved by much.
+_CHEAP = 0.3
+# However exact the fit, a change of this share of the aim is of no account.
+_NEGLIGIBLE = 0.1
 
 
 class Flattening:
-    """The state of one enforcement. The cost is always measured from the original model."""
+    """The state of one enforcement. The cost is always measured from the original model.
 
-    def __init__(self, cost: Cost, misfit: float) -> None:
+    Alternating directions are tried first, since they are quick. `aim` is the weighted RMS error that is allowed.
+    """
+
+    def __init__(self, cost: Cost, misfit: float, aim: float = 0.0) -> None:
         self.change = BoundedChange(cost, misfit)
         self.rational: Rational = cost.original
+        self._misfit = max(misfit, (_NEGLIGIBLE * aim) ** 2)
+        self._barrier: Barrier | None = None
         self._points = search_points(cost.original)
         self._frequencies: list[float] = []
         self._random = np.random.default_rng(0)
@@ -39,26 +49,64 @@ class Flattening:
         self._frequencies += list(spots.omega)
 
     def run(self, monitor: Monitor) -> Rational:
-        change = self.change
+        if self._barrier is None and not self._by_alternating_directions(monitor):
+            self._barrier = self._new_barrier()
+        if self._barrier is not None:
+            self._by_barrier(self._barrier, monitor)
+        return self.rational
+
+    def _by_alternating_directions(self, monitor: Monitor) -> bool:
+        """False if it gave up, because the barrier is likely to find a cheaper change."""
+        change, cost = self.change, self.change.cost
         share = min(1, _FEW_PORTS / self.rational.ports)
+        may_give_up = cost.graded and unknowns(cost.original) <= MOST_UNKNOWNS
         for _ in range(_ROUNDS):
-            stretch = self._random.uniform(0.7, 1.4)
-            peaks, slopes = survey(
-                self.rational, self._fresh_points(), _NEAR, stretch=stretch, also_at=self._frequencies
-            )
-            peaks, slopes = peaks[peaks.gain > _NEAR], slopes[slopes.gain > 1]
+            peaks, slopes = self._survey()
             untouched = not change.y.any() and (peaks.gain < 1 - change.least_gap / 2).all()
-            rows = change.cost.rows(peaks)
+            rows = cost.rows(peaks)
             excess = (peaks.gain - 1) / change.gaps(rows)
             worst = np.argsort(-excess)[: min(int(share * _MOST_PEAKS), int((excess > -0.5).sum()))]
             if untouched or not len(worst) or monitor.expired:
-                break
+                return True
             monitor.say(f"enforcing passivity: largest gain {peaks.gain.max():.7f}")
             change.add(peaks[worst], rows[worst])
-            self._add(slopes[self._random.permutation(len(slopes))[: int(share * _MOST_SLOPES)]])
+            self._add(self._some(slopes, int(share * _MOST_SLOPES)))
             change.solve()
             self.start_from(change.y)
-        return self.rational
+            if may_give_up and cost.in_band(change.y) > _CHEAP * self._misfit:
+                return False
+        return not may_give_up
+
+    def _new_barrier(self) -> Barrier:
+        """It keeps the gain away from 1 wherever it has a spot, so it gets spots everywhere."""
+        self.rational = original = self.change.cost.original
+        barrier = Barrier(self.change.cost, self._misfit)
+        peaks, slopes = survey(original, self._points)
+        barrier.add(self._some(peaks, _MOST_SLOPES) + self._some(slopes, _MOST_PEAKS) + peaks.highest(1))
+        return barrier
+
+    def _by_barrier(self, barrier: Barrier, monitor: Monitor) -> None:
+        barrier.level = 1 - self.change.least_gap
+        barrier.centre()
+        for _ in range(2 * _ROUNDS):
+            self.rational = barrier.cost.changed(barrier.y)
+            peaks = self._survey()[0]
+            monitor.say(f"enforcing passivity: largest gain {peaks.gain.max(initial=_NEAR):.7f}")
+            over = peaks[peaks.gain > 1 - self.change.least_gap / 2]
+            if len(over):
+                barrier.add(self._some(over, _MOST_SLOPES // 2))
+                barrier.centre()
+            elif monitor.expired or not barrier.advance():
+                return
+
+    def _survey(self) -> tuple[Spots, Spots]:
+        """The peaks that are near 1, and other spots that are above it."""
+        stretch = self._random.uniform(0.7, 1.4)
+        peaks, slopes = survey(self.rational, self._fresh_points(), _NEAR, stretch=stretch, also_at=self._frequencies)
+        return peaks[peaks.gain > _NEAR], slopes[slopes.gain > 1]
+
+    def _some(self, spots: Spots, count: int) -> Spots:
+        return spots[self._random.permutation(len(spots))[:count]]
 
     def _add(self, spots: Spots) -> None:
         if len(spots):

@@ -6,6 +6,9 @@ from typing import Any, Literal
 import numpy as np
 
 from macromodel.errors import InputError
+from macromodel.fitting.judging import remeasured, screening_for
+from macromodel.inspection.noise import noise, noise_floor
+from macromodel.model.accuracy import Accuracy
 from macromodel.model.arrays import Array
 from macromodel.model.model import Model
 from macromodel.model.parameters import describe
@@ -78,6 +81,8 @@ def as_fitted(model: Model) -> Model:
 
 def compare(model: Model, sweep: Sweep, tolerance: float | None = None) -> Comparison:
     _check_match(model, sweep)
+    screening = screening_for(model.record, sweep)
+    sweep = screening.sweep
     samples, notes, before = [], [], as_fitted(model)
     for index, network in enumerate(sweep.networks):
         values = {name: sweep.values(index)[name] for name in model.parameters.names}
@@ -102,14 +107,37 @@ def compare(model: Model, sweep: Sweep, tolerance: float | None = None) -> Compa
     errors = joined([sample.errors for sample in samples])
     record = model.record or FitRecord(samples=sweep.table, frequencies=(), errors=errors)
     record = record if tolerance is None else replace(record, tolerance=tolerance)
-    measured = replace(record, errors=errors, errors_are_bounds=False)
+    measured = replace(record, errors=errors, errors_are_bounds=False, accuracy=_accuracy(model, record, samples))
+    said = " ".join(record.notes)
+    notes += [f"{note}, and was not compared" for note in screening.notes(model.band) if note not in said]
     absent = len(record.samples) - sum(sample.role != "unseen" for sample in samples) if model.record else 0
     if absent:
         notes.append(f"{absent} of the {len(record.samples)} fitted samples are not among the data given here")
-    if (record.error_between or 0) > (record.tolerance or np.inf) and not measured.shortcomings:
-        notes.append("the tolerance is met at the samples, but the estimate of the error between them is above it")
     # Leaving out the data that the model fits worst must not turn a failure into a pass.
     return Comparison(samples, measured, notes, measured.shortcomings or (record.shortcomings if absent else ()))
+
+
+def _accuracy(model: Model, record: FitRecord, compared: list[Sample]) -> Accuracy | None:
+    """A user's own weights hold for the fitted samples only, so with them the fit's figures stand."""
+    old = record.accuracy
+    if old is None or record.weights is not None:
+        return old
+    points = np.array([sample.point for sample in compared])
+    samples = Samples.of(points, [s.f_hz / model.band[1] for s in compared], [s.data for s in compared])
+    unseen = [index for index, sample in enumerate(compared) if sample.role == "unseen"]
+    # A looser tolerance moves the limit, as it would have moved the fit's aim.
+    aim = replace(old, rms=max(old.rms, record.tolerance or 0, float(noise(samples[unseen]).max(initial=0))))
+    if unseen and old.noise and old.scatter:
+        floor = noise_floor(samples[unseen])
+        aim = replace(aim, noise=old.noise.raised_to(floor), scatter=old.scatter.raised_to(floor))
+    new = remeasured(replace(record, accuracy=aim), model, samples, samples.response(model.rational))
+    if len(compared) - len(unseen) < len(record.samples):
+        # Leaving out the data that the model fits worst must not turn it into a pass.
+        at_samples = max(new.at_samples, old.at_samples, key=lambda deviation: deviation.ratio)
+        new = replace(new, at_samples=at_samples, misleading=new.misleading or old.misleading)
+    if unseen and old.worst.ratio <= 1:
+        new = replace(new, obstacle="The fit never saw this data: fit it too.")
+    return new
 
 
 def joined(parts: list[Errors]) -> Errors:

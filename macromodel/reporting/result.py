@@ -7,7 +7,7 @@ from typing import Any
 from macromodel.inspection.quality import Quality
 from macromodel.model.model import Model
 from macromodel.model.plain import plain
-from macromodel.model.summary import error_line, model_facts, next_lines, order_line, table
+from macromodel.model.summary import circuit_lines, error_line, model_facts, next_lines, order_line, table
 from macromodel.reporting.channel import Channel
 from macromodel.reporting.comparison import Comparison
 from macromodel.reporting.delivery import Instance
@@ -59,7 +59,7 @@ class Report:
 
     @property
     def verdict(self) -> str:
-        return {0: "passed", 1: "failed", 3: "incomplete"}[self.status]
+        return {0: self.checks["accuracy"].state, 1: "failed", 3: "incomplete"}[self.status]
 
     @property
     def waived(self) -> bool:
@@ -68,7 +68,7 @@ class Report:
 
     @property
     def headline(self) -> str:
-        return self.verdict + ", but not passive" * self.waived
+        return self.verdict + f", {'but' if self.verdict == 'passed' else 'and'} not passive" * self.waived
 
     @property
     def facts(self) -> dict[str, Any]:
@@ -98,7 +98,7 @@ class Report:
 
     def __str__(self) -> str:
         record, unseen = self.comparison.record, self.comparison.having("unseen")
-        lines = [("order", order_line(self.model)), ("error", error_line(record))]
+        lines = [("order", order_line(self.model)), ("error", error_line(record)), *circuit_lines(record)]
         lines += [("unseen", f"the fit never saw {len(unseen)} of these samples")] * bool(unseen)
         spice = self.verification.spice
         lines += [("passivity", self.model.verdict)]
@@ -110,6 +110,8 @@ class Report:
         lines += [("eye", f"{eye}{eye.place}") for eye in self.eyes]
         lines += [("files", ", ".join(map(str, self.files)))] * bool(self.files)
         lines += [*next_lines(self.model), *(("note", note) for note in self.notes)]
+        accuracy = self.checks["accuracy"]
+        lines += [("APPROXIMATE", advice) for advice in accuracy.advice if accuracy.state == "approximate"]
         lines += [("FAILED", failure) for failure in self.failures]
         return table([*lines, ("verdict", self.headline if self.status == 0 else self.headline.upper())])
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 from macromodel.model.certificate import Certificate
-from macromodel.model.record import USELESS_ERROR
 from macromodel.model.summary import counted
 from macromodel.reporting.comparison import Comparison
 from macromodel.reporting.delivery import Delivery
@@ -12,7 +11,7 @@ from macromodel.reporting.margins import Margin
 from macromodel.reporting.trials import Trials
 from macromodel.simulation import Outcome
 
-State = Literal["passed", "failed", "not run"]
+State = Literal["passed", "approximate", "failed", "not run"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,21 +32,24 @@ class Line:
 
 def accuracy_line(comparison: Comparison) -> Line:
     record, unseen = comparison.record, comparison.having("unseen")
-    limit = record.tolerance or (None if record.weighting == "custom" else USELESS_ERROR)
+    limit, approximate = record.error_limit, record.approximate
     detail = f"worst RMS of |S model \N{MINUS SIGN} S data| over {counted(len(comparison.samples), 'sample')}"
     if unseen:
         detail += f"; {max(s.errors.worst for s in unseen):.2e} at the {len(unseen)} that the fit never saw"
     if record.error_between is not None:
         detail += f"; an estimated {record.error_between:.1e} between the fitted samples"
+    demand = f"at most {limit:g}" + " (no tolerance given)" * (not record.tolerance) if limit else "none given"
+    if record.accuracy and record.accuracy.noise:
+        detail += f". In a circuit: {record.accuracy.summary}"
     return Line(
         title="Accuracy",
-        state="failed" if comparison.shortcomings else "passed",
+        state="failed" if comparison.shortcomings else "approximate" if approximate else "passed",
         figure=record.errors.worst,
         limit=limit,
         finding=f"error {record.errors.worst:.2e}",
-        demand=f"at most {limit:g}" + " (no tolerance given)" * (not record.tolerance) if limit else "none given",
+        demand=demand,
         detail=detail,
-        advice=comparison.shortcomings,
+        advice=comparison.shortcomings or ((approximate,) if approximate else ()),
     )
 
 

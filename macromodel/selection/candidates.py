@@ -6,25 +6,22 @@ from functools import cached_property
 
 import numpy as np
 
+from macromodel.fitting.aim import Aim
 from macromodel.fitting.easing import eased
 from macromodel.fitting.gsk import recentred
-from macromodel.fitting.problem import Problem, pose
 from macromodel.fitting.projection import Projection
-from macromodel.fitting.validation import LeftOut, leave_out
+from macromodel.fitting.validation import LeftOut, between_samples, leave_out
 from macromodel.model.arrays import Array
 from macromodel.model.rational import Rational
 from macromodel.model.record import USELESS_ERROR
-from macromodel.model.samples import Samples
-from macromodel.monitor import Monitor
 from macromodel.passivity.checking import unstable_points
 from macromodel.passivity.cost import Cost
 from macromodel.passivity.flattening import Flattening
+from macromodel.selection.task import Task
 
 # Short of the aim, a model twice as large must take 8 % off the error. Among tiny models size hardly matters.
 _PRICE_OF_SIZE = 0.12
 _TINY = 10
-# Combinations of entries this far under the aim do not steer the poles.
-_NEGLIGIBLE = 0.03
 # Enforcement that raises the error by more than this factor is worth moving the poles for.
 _COSTLY = 1.1
 # Short of the aim, a challenger is put through enforcement only if it could win by this factor.
@@ -37,36 +34,6 @@ class Scrutiny(IntEnum):
     FITTED = 0
     LEFT_OUT = 1
     ENFORCED = 2
-
-
-@dataclass(frozen=True, eq=False)
-class Task:
-    """What every candidate is fitted to and judged by."""
-
-    #: As measured, for the errors.
-    samples: Samples
-    #: For the numerator: made symmetric if the data is reciprocal.
-    fitted: Samples
-    #: For the poles: without the frequencies that add nothing.
-    thinned: Samples
-    #: The weighted error that is good enough.
-    aim: float
-    #: The weighted error that is good enough for one sample alone.
-    sample_aim: float
-    #: Whether the error counts after enforcement.
-    passive: bool
-    monitor: Monitor
-
-    def for_poles(self, samples: Samples) -> Problem:
-        return pose(samples, pin_dc=False, negligible=_NEGLIGIBLE * self.aim)
-
-    @cached_property
-    def compressed(self) -> Problem:
-        return self.for_poles(self.thinned)
-
-    @cached_property
-    def whole(self) -> Problem:
-        return pose(self.fitted, pin_dc=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +74,7 @@ class Candidate:
     def finished(self) -> "Candidate":
         """This candidate, or one with eased poles if enforcement is costly and that does better."""
         task = self.task
-        if self._as_it_is <= max(task.aim, _COSTLY * self._validated) or task.monitor.expired or not self.order:
+        if self._as_it_is <= max(task.enough, _COSTLY * self._validated) or task.monitor.expired or not self.order:
             return self
         task.monitor.say(f"moving {self.order} poles to ease enforcement")
         rival = Candidate(task, recentred(eased(self.fit, self._as_it_is)), origin=self)
@@ -115,11 +82,11 @@ class Candidate:
 
     @cached_property
     def _fitted(self) -> float:
-        return self.task.samples.weighted_error(self.response)
+        return self.task.aim.error(self.response)
 
     @cached_property
     def _validated(self) -> float:
-        return self._with_left_out(np.zeros_like(self.response))
+        return self._with_left_out(self.task.aim, np.zeros_like(self.response))
 
     @property
     def _enforced(self) -> float:
@@ -127,21 +94,28 @@ class Candidate:
 
     @cached_property
     def _as_it_is(self) -> float:
+        return self.error_by(self.task.aim) if self.task.passive else self._validated
+
+    def error_by(self, aim: Aim) -> float:
+        """After enforcement, at the samples and between them."""
+        return self._with_left_out(aim, self._change)
+
+    @cached_property
+    def _change(self) -> Array:
+        """What enforcement does to the response."""
         task = self.task
         if not task.passive:
-            return self._validated
-        misfit = task.samples.misfit(self.response)
-        passive = Flattening(Cost.of(self.rational, task.fitted, misfit), misfit).run(task.monitor.without_limit())
-        return self._with_left_out(task.samples.response(passive) - self.response)
+            return np.zeros_like(self.response)
+        misfit = task.fitted.misfit(self.response)
+        flattening = Flattening(Cost.of(self.rational, task.fitted, misfit), misfit, task.enough)
+        return task.samples.response(flattening.run(task.monitor.without_limit())) - self.response
 
-    def _with_left_out(self, change: Array) -> float:
-        """Leaving a sample out doubles a gap, so the error between all the samples lies between the two."""
-        samples = self.task.samples
-        inside = samples.weighted_error(self.response + change)
+    def _with_left_out(self, aim: Aim, change: Array) -> float:
+        inside = aim.error(self.response + change)
         which, responses, at_corners = self.left_out
         if not len(which):
             return inside
-        return max(inside, at_corners, (inside + samples[which].weighted_error(responses + change[which])) / 2)
+        return max(at_corners, between_samples(inside, aim[which].error(responses + change[which])))
 
 
 @dataclass(eq=False)
@@ -159,8 +133,8 @@ class Field:
     def merit(self, candidate: Candidate, scrutiny: Scrutiny = Scrutiny.ENFORCED) -> tuple[bool, float]:
         """Lower is better: the smallest model that meets the aim, or else the best value for its size."""
         score = candidate.score(scrutiny)
-        if score <= self.task.aim:
-            return False, candidate.size + score / self.task.aim
+        if score <= self.task.enough:
+            return False, candidate.size + score / self.task.enough
         return True, score * (candidate.size + _TINY) ** _PRICE_OF_SIZE
 
     def best(self, scrutiny: Scrutiny = Scrutiny.ENFORCED) -> Candidate:
@@ -182,7 +156,7 @@ class Field:
 
     def _winner_without_enforcing(self, leader: Candidate, enforced: list[Candidate]) -> Candidate | None:
         """`leader` if even it is useless, or the best of those `enforced` if it could hardly beat that one."""
-        if leader.score(Scrutiny.LEFT_OUT) > max(USELESS_ERROR, self.task.aim):
+        if leader.score(Scrutiny.LEFT_OUT) > max(USELESS_ERROR, self.task.enough):
             return leader
         short, hope = self.merit(leader, Scrutiny.LEFT_OUT)
         holder = min(enforced, key=self.merit, default=None)

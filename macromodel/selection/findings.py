@@ -1,21 +1,29 @@
 """What a fit has to tell its user: errors, how well it interpolates, and what is wrong with the data."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from macromodel.fitting.aim import Aim
+from macromodel.fitting.judging import aim_of, remeasured
+from macromodel.fitting.validation import between_samples
 from macromodel.inspection.diagnosis import NOISE_PEAKS, ROUNDED_GAIN, Activity
 from macromodel.inspection.health import outlier_notes, outliers_of
+from macromodel.model.accuracy import Accuracy, Deviation
 from macromodel.model.arrays import Array
-from macromodel.model.dc import dc_note
+from macromodel.model.floor import Floor
 from macromodel.model.model import Model
 from macromodel.model.parameters import describe
 from macromodel.model.record import USELESS_ERROR, Errors, FitRecord
 from macromodel.model.sweep import Sweep
 from macromodel.model.units import engineering
 from macromodel.selection.candidates import Candidate, Scrutiny
+from macromodel.selection.data import Data
+from macromodel.selection.obstacles import obstacle
+from macromodel.selection.result import Result
+from macromodel.selection.task import Task
 
 # A sweep is too coarse if the error where a sample is left out is far from the aim, well above the error at the
 # samples, and either a tolerance was required or the nearest sample itself would do nearly as well.
@@ -23,50 +31,88 @@ _FAR_FROM_AIM = 10.0
 _WORSE_THAN_FITTED = 2.0
 _LITTLE_BETTER = 0.5
 _SUGGESTIONS = 3
+# The estimate of the noise can be low by this factor, so scatter within it is noise too.
+_STILL_NOISE = 2.0
 
 
-@dataclass(frozen=True)
-class Findings:
-    """Of the data, before the fit."""
-
-    tolerance: float | None
-    goal: float
-    noise: float
-    activity: Activity
-
-
-def record_of(model: Model, best: Candidate, sweep: Sweep, findings: Findings, *, chosen: bool) -> FitRecord:
-    samples = best.task.samples
+def record_of(model: Model, result: Result, data: Data) -> FitRecord:
+    task, best = result.task, result.finished
+    samples = task.samples
     errors = samples.errors(best.response)
     which, responses, at_corners = best.left_out
     left_out = samples[which].errors(responses) if len(which) else None
-    between = None if left_out is None else max(errors.worst, left_out.worst, at_corners)
-    return FitRecord(
-        samples=sweep.table,
-        frequencies=tuple(n.f[(n.f >= model.band[0]) & (n.f <= model.band[1])] for n in sweep.networks),
+    record = FitRecord(
+        samples=data.sweep.table,
+        frequencies=tuple(n.f[(n.f >= model.band[0]) & (n.f <= model.band[1])] for n in data.sweep.networks),
         errors=errors,
-        misfit=samples.misfit(best.response),
+        misfit=best.task.fitted.misfit(best.response),
         left_out=tuple(map(int, which)),
         left_out_errors=left_out,
-        error_between=between,
-        too_coarse=left_out is not None and _too_coarse(best, findings.tolerance),
+        error_between=max(between_samples(errors.worst, left_out.worst), at_corners) if left_out else None,
+        too_coarse=left_out is not None and _too_coarse(result),
         next_samples=tuple(model.parameters.values(point) for point in _next_points(samples.points, which, left_out)),
-        tolerance=findings.tolerance,
-        noise=findings.noise,
-        notes=tuple(_notes(model, best, sweep, findings, chosen)),
+        tolerance=task.tolerance,
+        noise=task.noise,
+        weighting=data.weighting,
+        weights=data.weights,
+        notes=tuple(_notes(model, result, data)),
+        dc="extrapolated" if samples.dc is None else data.dc_origin,
+        screened=data.screened,
     )
+    return replace(record, accuracy=_accuracy(record, model, result))
 
 
-def _too_coarse(best: Candidate, tolerance: float | None) -> bool:
-    samples, (which, responses, _) = best.task.samples, best.left_out
-    error = samples[which].weighted_error(responses)
-    if error > max(USELESS_ERROR, best.task.aim) and samples[which].errors(responses).worst > USELESS_ERROR:
-        return True
-    if error < max(_FAR_FROM_AIM * best.task.aim, _WORSE_THAN_FITTED * best.score(Scrutiny.FITTED)):
+def _accuracy(record: FitRecord, model: Model, result: Result) -> Accuracy:
+    task, best = result.task, result.finished
+    accuracy = Accuracy(
+        rms=task.enough,
+        at_samples=task.aim.deviation(best.response, model),
+        obstacle=obstacle(result),
+        noise=_noise(task),
+        scatter=task.floor,
+        active=not task.passive,
+        reweighted=best.task.floor is not None,
+    )
+    record = replace(record, accuracy=accuracy)
+    accuracy = remeasured(record, model, task.samples, best.response)
+    if not len(best.left_out.which):
+        return accuracy
+    between = _between(aim_of(record, task.samples), best, model)
+    if task.floor is not None and accuracy.misleading is None:
+        worst = _between(Aim.usable(task.samples, task.floor, accuracy.active), best, model)
+        accuracy = replace(accuracy, misleading=worst if worst.ratio > 1 else None)
+    return replace(accuracy, between=between)
+
+
+def _noise(task: Task) -> Floor | None:
+    if task.floor is None or task.noise_floor is None:
+        return None
+    return Floor(task.floor.omega, np.minimum(task.floor.sizes, _STILL_NOISE * task.noise_floor.sizes))
+
+
+def _between(aim: Aim, best: Candidate, model: Model) -> Deviation:
+    which, responses, at_corners = best.left_out
+    worst = aim[which].deviation(responses, model)
+    ratio = between_samples(aim.deviation(best.response, model).ratio, worst.ratio)
+    if at_corners / aim.rms > ratio:
+        return replace(worst, quantity="RMS", limit=aim.rms, ratio=at_corners / aim.rms, between=True)
+    return replace(worst, ratio=ratio, between=True)
+
+
+def _too_coarse(result: Result) -> bool:
+    task, best = result.task, result.finished
+    samples, (which, responses, _) = task.samples, best.left_out
+    error, fitted = samples[which].weighted_error(responses), samples.weighted_error(best.response)
+    if error > max(USELESS_ERROR, task.enough) and samples[which].errors(responses).worst > USELESS_ERROR:
+        # Unless it is the order that is too low, which shows at the samples too.
+        one = samples[[task.central]]
+        alone = one.weighted_error(one.response(result.ladder.with_order(best.order).fit.rational))
+        return error > _WORSE_THAN_FITTED * (fitted if result.degree_given else min(fitted, 2 * alone))
+    if error < max(_FAR_FROM_AIM * task.enough, _WORSE_THAN_FITTED * fitted):
         return False
     nearest = np.argsort(cdist(samples.points[which], samples.points), axis=1)[:, 1]
     of_nearest = best.rational.response(samples.omega[which], samples.points[nearest])
-    return tolerance is not None or error > _LITTLE_BETTER * samples[which].weighted_error(of_nearest)
+    return task.tolerance is not None or error > _LITTLE_BETTER * samples[which].weighted_error(of_nearest)
 
 
 def _next_points(points: Array, which: Array, left_out: Errors | None) -> list[Array]:
@@ -92,20 +138,16 @@ def _next_points(points: Array, which: Array, left_out: Errors | None) -> list[A
     return chosen
 
 
-def _notes(model: Model, best: Candidate, sweep: Sweep, findings: Findings, chosen: bool) -> Iterator[str]:
-    activity, score = findings.activity, (best.origin or best).score()
-    if activity.gain > 1 + max(ROUNDED_GAIN, NOISE_PEAKS * findings.noise):
-        yield activity_note(activity, sweep, model.band[1])
-    if chosen and score > findings.goal:
-        if best.task.monitor.expired:
-            yield f"the time limit ended the search before the error reached {findings.goal:.2g}"
-        elif best.score(Scrutiny.FITTED) < 2 * findings.noise and score < 3 * findings.noise:
-            yield f"stopped at the data's noise floor, about {findings.noise:.1e}"
-        elif score > 2 * best.score(Scrutiny.FITTED) and (best.origin or best).score(Scrutiny.LEFT_OUT) > score / 2:
-            yield f"between the samples the error may be above {findings.goal:.2g}: more samples would settle it"
-        elif activity.plain or score > 2 * activity.distance:
-            yield f"the error stays above {findings.goal:.2g}: larger models were tried and gain too little"
-    if len(best.left_out.which) and best.score(Scrutiny.LEFT_OUT) > findings.goal:
+def _notes(model: Model, result: Result, data: Data) -> Iterator[str]:
+    task, best, sweep = result.task, result.finished, data.sweep
+    if task.activity.gain > 1 + max(ROUNDED_GAIN, NOISE_PEAKS * task.noise):
+        yield activity_note(task.activity, sweep, model.band[1])
+    yield from (f"{note}, and is left out; --keep-rows keeps it" for note in data.screening.notes(model.band))
+    if task.poles is None and not result.met and result.cut_short:
+        yield "the time limit ended the search before the aim was met"
+    elif task.poles is None and task.goal < task.samples.weighted_error(best.response) < 2 * task.noise:
+        yield f"stopped at the data's noise floor, about {task.noise:.1e}"
+    if len(best.left_out.which) and best.score(Scrutiny.LEFT_OUT) > task.goal:
         # One wrong file looks to the fit like a sweep that is too coarse.
         yield from outlier_notes(sweep, outliers_of(sweep))
     for parameter in model.parameters:
@@ -113,8 +155,6 @@ def _notes(model: Model, best: Candidate, sweep: Sweep, findings: Findings, chos
             yield f"{parameter.name} is fitted on a logarithmic scale"
     if len(model.parameters) and not len(best.left_out.which):
         yield "no sample lies between others, so the error between samples is unknown"
-    if model.band[0] > 0:
-        yield dc_note(model)
 
 
 def activity_note(activity: Activity, sweep: Sweep, f_max: float) -> str:

@@ -7,9 +7,10 @@ import numpy as np
 
 from macromodel.fitting import vector_fitting
 from macromodel.fitting.gsk import settled
+from macromodel.fitting.problem import pose
 from macromodel.fitting.projection import Projection
 from macromodel.inspection.delay import Delay
-from macromodel.selection.candidates import Task
+from macromodel.selection.task import Task
 
 _RELOCATIONS = 8
 _RELOCATIONS_FROM_SCRATCH = 20
@@ -36,12 +37,21 @@ class Ladder:
     """It starts at the order that the `delay` alone needs, and goes up to `most` poles."""
 
     def __init__(self, task: Task, delay: Delay, most: int) -> None:
-        self._task, self._delay, self._least, self.most = task, delay, min(delay.poles, most), most
-        self._sample = task.thinned[[int(np.linalg.norm(task.thinned.points, axis=1).argmin())]]
+        self.task, self._delay, self.least, self.most = task, delay, min(delay.poles, most), most
+        self._sample = task.thinned[[task.central]]
+        self._aim = task.aim[[task.central]]
         self._problem = task.compressed if len(task.thinned) == 1 else task.for_poles(self._sample)
         self._of_order: dict[int, Rung] = {}
         self._pruned: dict[Rung, Rung] = {}
         self._rungs = [self._rung(vector_fitting.on_poles(self._problem, np.empty(0)))]
+
+    def for_task(self, task: Task) -> "Ladder":
+        return Ladder(task, self._delay, self.most)
+
+    @property
+    def capped(self) -> bool:
+        """Whether more poles were still paying when `most` was reached."""
+        return self._rungs[-1].order >= self.most and self.ranked(_PRICE_OF_POLES)[0] in self._rungs[-2:]
 
     def __iter__(self) -> Iterator[Rung]:
         """The rungs from the bottom, until more poles stop paying."""
@@ -52,7 +62,7 @@ class Ladder:
 
     def reaching(self, error: float, within: float = np.inf) -> Rung:
         """The fewest poles with at most this error, or else the best rung of those up to about the order `within`."""
-        error = max(error, self._task.sample_aim)
+        error = max(error, self.task.enough_for_one)
         rung = next((rung for rung in self if rung.error <= error or rung.order > within), None)
         if rung is None or rung.error > error:
             return self.ranked()[0]
@@ -60,6 +70,13 @@ class Ladder:
         while rung.order and (lower := self.without_weakest(rung)).error <= error:
             rung = self._of_order[lower.order] = lower
         return rung
+
+    def pinned_error(self) -> float:
+        """That of the first rung that meets the aim, or else of the best, with DC held exactly."""
+        problem = pose(self.task.fitted[[self.task.central]], pin_dc=True)
+        errors = (self._error(rung.fit.on(problem)) for rung in self if rung.error <= self.task.enough)
+        met = next((error for error in errors if error <= self.task.enough), None)
+        return self._error(self.ranked()[0].fit.on(problem)) if met is None else met
 
     def error_at(self, order: int) -> float:
         return min(rung.error for rung in [*self._rungs, *self._of_order.values()] if rung.order <= order)
@@ -78,7 +95,7 @@ class Ladder:
     def without_weakest(self, rung: Rung) -> Rung:
         if rung not in self._pruned:
             fit = vector_fitting.relocate(
-                vector_fitting.without_weakest_pole(rung.fit), _RELOCATIONS, self._task.monitor
+                vector_fitting.without_weakest_pole(rung.fit), _RELOCATIONS, self.task.monitor
             )
             self._pruned[rung] = self._rung(fit)
         return self._pruned[rung]
@@ -95,33 +112,36 @@ class Ladder:
     def _extend(self) -> bool:
         top = self._rungs[-1]
         factor, extra = _PATIENCE
-        if top.order >= min(self.most, factor * max(self.ranked(_PRICE_OF_POLES)[0].order, self._least) + extra):
+        if top.order >= min(self.most, factor * max(self.ranked(_PRICE_OF_POLES)[0].order, self.least) + extra):
             return False
-        if self._task.monitor.expired:
+        if self.task.monitor.expired:
             return False
         self._rungs.append(self._grown(top, min(self._stride(top), self.most - top.order)))
         return True
 
     def _stride(self, top: Rung) -> int:
-        if top.order < self._least and self._least > _SINGLE_STEPS:
-            return self._least - top.order
+        if top.order < self.least and self.least > _SINGLE_STEPS:
+            return self.least - top.order
         if top.order < _SINGLE_STEPS:
             return 1
         # Past the delay's own order the error falls steeply, and so it may near the aim.
-        careful = top.error < 3 * self._task.aim or top.order < 1.2 * self._least
+        careful = top.error < 3 * self.task.enough or top.order < 1.2 * self.least
         return 2 * max(1, top.order // (24 if careful else 10))
 
     def _grown(self, start: Rung, count: int) -> Rung:
-        self._task.monitor.say(f"vector fitting: {start.order + count} poles")
+        self.task.monitor.say(f"vector fitting: {start.order + count} poles")
         if not count:
             return start
-        if not start.order and self._least > _SINGLE_STEPS:
+        if not start.order and self.least > _SINGLE_STEPS:
             fit = vector_fitting.on_poles(self._problem, vector_fitting.poles_along(self._delay, count))
         else:
             fit = vector_fitting.with_more_poles(start.fit, count)
         steps = _RELOCATIONS_FROM_SCRATCH if count > start.order else _RELOCATIONS
-        return self._rung(vector_fitting.relocate(fit, steps, self._task.monitor))
+        return self._rung(vector_fitting.relocate(fit, steps, self.task.monitor))
 
     def _rung(self, fit: Projection) -> Rung:
         fit = settled(fit)
-        return Rung(fit, self._sample.weighted_error(self._sample.response(fit.rational)))
+        return Rung(fit, self._error(fit))
+
+    def _error(self, fit: Projection) -> float:
+        return self._aim.error(self._aim.samples.response(fit.rational))

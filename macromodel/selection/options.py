@@ -14,9 +14,9 @@ from macromodel.model.parameters import Parameter, ParameterSpace
 from macromodel.model.samples import Samples
 from macromodel.model.sweep import Sweep
 from macromodel.model.units import engineering
-from macromodel.selection.candidates import Task
 from macromodel.selection.effort import duration, seconds_for
 from macromodel.selection.shapes import HIGHEST_DEGREE, Shapes
+from macromodel.selection.task import Task
 
 # Poles times ports. The proof solves eigenproblems of twice this size, in a time that grows with its cube.
 MOST_STATES = 6000
@@ -116,7 +116,7 @@ def check_poles(poles: int | None, sweep: Sweep, samples: Samples) -> None:
 def most_poles(sweep: Sweep, task: Task, delay: Delay, f_max: float) -> int:
     """The most poles to try unasked. A delay that needs more is refused at once."""
     affordable = min(_CHOSEN_POLES, _CHOSEN_STATES // sweep.ports)
-    if delay.poles > affordable:
+    if delay.poles > affordable and task.poles is None:
         likely, narrower = delay.likely_poles, f_max * delay.reach(affordable)
         longer = f", or allow about {duration(seconds_for(task.thinned, likely))} with --poles {likely}"
         possible = likely * sweep.ports <= MOST_STATES and likely < task.samples.counts.min()

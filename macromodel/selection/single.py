@@ -1,8 +1,9 @@
 """The order of a model without parameters: the number of poles alone."""
 
 from macromodel.fitting.gsk import iterate, recentred
-from macromodel.selection.candidates import Candidate, Field, Scrutiny, Task
+from macromodel.selection.candidates import Candidate, Field, Scrutiny
 from macromodel.selection.ladder import Ladder, Rung
+from macromodel.selection.task import Task
 
 # Polishing seldom takes more than this factor off a vector fit's error.
 _POLISHING_GAIN = 1.5
@@ -17,10 +18,10 @@ def search_poles(task: Task, ladder: Ladder, poles: int | None) -> Field:
         return field.enter(recentred(iterate(rung.fit, task.monitor, from_afar=False)))
 
     def meets_aim(rung: Rung) -> bool:
-        if rung.error > _POLISHING_GAIN * task.aim:
+        if rung.error > _POLISHING_GAIN * task.enough:
             return False
         candidate = enter(rung)
-        return all(candidate.score(scrutiny) <= task.aim for scrutiny in Scrutiny)
+        return all(candidate.score(scrutiny) <= task.enough for scrutiny in Scrutiny)
 
     if poles is not None:
         enter(ladder.with_order(poles))

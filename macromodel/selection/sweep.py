@@ -11,10 +11,11 @@ from macromodel.fitting.vector_fitting import new_poles
 from macromodel.model.bases import FrequencyBasis
 from macromodel.model.record import USELESS_ERROR
 from macromodel.passivity.checking import unstable_points
-from macromodel.selection.candidates import Candidate, Field, Scrutiny, Task
+from macromodel.selection.candidates import Candidate, Field, Scrutiny
 from macromodel.selection.ladder import Ladder
 from macromodel.selection.shapes import Shape, Shapes
 from macromodel.selection.stable import stable_fit
+from macromodel.selection.task import Task
 
 # The parameters, not the poles, may be what limits the error. So the climb starts from a rough fit, unless one
 # sample reaches the aim with nearly as few poles.
@@ -40,13 +41,13 @@ class SweepSearch:
         if order is None:
             rough = self._ladder.reaching(_ROUGH)
             fine = self._ladder.reaching(0, within=_NEARLY_AS_FEW * rough.order + 2)
-            order = (fine if fine.error <= self._task.sample_aim else rough).order
+            order = (fine if fine.error <= self._task.enough_for_one else rough).order
         self._from_scratch(order, self._shapes.first())
         self._climb(Scrutiny.FITTED)
         self._climb(Scrutiny.LEFT_OUT)
         before = self.field.best(Scrutiny.LEFT_OUT).score(Scrutiny.LEFT_OUT)
         # If enforcement is not what keeps the best from the aim, a third climb would only repeat the second.
-        if before <= self._task.aim or (before < USELESS_ERROR and self.field.best().score() > _PROGRESS * before):
+        if before <= self._task.enough or (before < USELESS_ERROR and self.field.best().score() > _PROGRESS * before):
             self._climb(Scrutiny.ENFORCED)
         self._trim()
         return self.field
@@ -56,12 +57,12 @@ class SweepSearch:
         current = self.field.best(scrutiny)
         record, idle = current.score(scrutiny), 0
         for _ in range(_MOST_MOVES):
-            if record <= task.aim or idle == _PATIENCE or task.monitor.expired:
+            if record <= task.enough or idle == _PATIENCE or task.monitor.expired:
                 return
             tried = []
             for move in self._moves(current, scrutiny):
                 tried.append(move())
-                enough = max(task.aim, current.score(scrutiny) / _CLEAR_GAIN)
+                enough = max(task.enough, current.score(scrutiny) / _CLEAR_GAIN)
                 if all(tried[-1].score(level) < enough for level in Scrutiny if level <= scrutiny):
                     break
                 if task.monitor.expired:

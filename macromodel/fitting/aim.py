@@ -1,0 +1,103 @@
+"""What "accurate enough" is: one value for the fit's weights, the order search, enforcement and the verdict."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from macromodel.fitting.allowance import ACCURATE, USABLE, Allowance
+from macromodel.model.accuracy import Deviation
+from macromodel.model.arrays import Array
+from macromodel.model.floor import Floor
+from macromodel.model.model import Model
+from macromodel.model.record import DEFAULT_AIM
+from macromodel.model.samples import Samples
+
+# The allowance bounds the error's peaks, which are about this many times its RMS.
+_CREST = 2.0
+# Entries whose weights are on average within this factor share them, and with them one factorization.
+_ALIKE = 4.0
+# The search keeps this share of the allowance, for what lies between the rows and for the proof's margin.
+_USED = 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class Aim:
+    """A bound on the weighted RMS error and, unless the user weighs the error, on the error in a circuit."""
+
+    samples: Samples
+    rms: float
+    allowance: Allowance | None = None
+
+    @classmethod
+    def in_circuit(cls, samples: Samples, rms: float, floor: Floor, tolerance: float | None, active: bool) -> "Aim":
+        """A tolerance above the default loosens the limits in a circuit with it."""
+        limits = ACCURATE.loosened(max(1, (tolerance or 0) / DEFAULT_AIM))
+        return cls(samples, rms, Allowance.of(samples, floor, limits, active=active))
+
+    @classmethod
+    def usable(cls, samples: Samples, floor: Floor, active: bool) -> "Aim":
+        """The least that can be asked of a model."""
+        return cls(samples, np.inf, Allowance.of(samples, floor, USABLE, active=active))
+
+    def __getitem__(self, chosen: Sequence[int] | Array) -> "Aim":
+        return Aim(self.samples[chosen], self.rms, self.allowance and self.allowance[np.asarray(chosen)])
+
+    def ratio(self, response: Array) -> float:
+        """The error in a circuit, over what is allowed."""
+        return 0.0 if self.allowance is None else self.allowance.ratio(response - self.samples.data)
+
+    def error(self, response: Array) -> float:
+        """Both errors on the scale of the first, for the search: it ends when this is at most `rms`."""
+        return max(self.samples.weighted_error(response), self.rms * self.ratio(response) / _USED)
+
+    def weighted(self, tolerance: float | None) -> Samples:
+        """The samples, with their weights raised wherever the allowance is tighter than the tolerance."""
+        samples = self.samples
+        if self.allowance is None:
+            return samples
+        weights = np.maximum(samples.weights, _CREST * (tolerance or DEFAULT_AIM) / self.allowance.by_entry)
+        level = np.log(weights[samples.present]).mean(axis=0)
+        classes = np.floor((level - level.min()) / np.log(_ALIKE))
+        weights *= samples.present[..., None, None]
+        if not classes.any():
+            return replace(samples, weights=weights.max(axis=(2, 3), keepdims=True))
+        for label in np.unique(classes):
+            weights[..., classes == label] = weights[..., classes == label].max(axis=-1, keepdims=True)
+        return replace(samples, weights=weights)
+
+    def deviation(self, response: Array, model: Model) -> Deviation:
+        """Where `response` is furthest from the aim. `model` gives the place its units."""
+        quantity, limit, ratio, sample, row = max(self._peaks(response), key=lambda peak: peak[2])
+        return Deviation(
+            quantity=quantity,
+            ratio=float(ratio),
+            limit=limit,
+            frequency=float(self.samples.omega[sample, row] * model.band[1]),
+            values=model.parameters.values(self.samples.points[sample]),
+        )
+
+    def _peaks(self, response: Array) -> Iterator[tuple[str, float, float, int, int]]:
+        samples, error = self.samples, response - self.samples.data
+        if np.isfinite(self.rms):
+            sizes = samples.rms(samples.weights * error)
+            sample, i, j = _peak(sizes)
+            row = int(np.abs(samples.weights * error)[sample, :, i, j].argmax())
+            yield "RMS", self.rms, sizes.max() / self.rms, sample, row
+        if self.allowance is not None:
+            ratios = self.allowance.entry_ratios(error)
+            sample, row, i, j = _peak(ratios)
+            yield f"S{i + 1},{j + 1}", self.allowance.limits.transfer, ratios.max(), sample, row
+            ratios = self.allowance.loss_ratios(error)
+            sample, row = _peak(ratios)
+            # A resistance changes by twice e.
+            yield "loss", 2 * self.allowance.limits.loss, ratios.max(), sample, row
+
+
+def against_gain(samples: Samples) -> Samples:
+    """Weights that compare the error of an entry above 1 with its size, as an amplifier needs."""
+    return replace(samples, weights=samples.present[..., None, None] / np.abs(samples.data).clip(1))
+
+
+def _peak(values: Array) -> tuple[int, ...]:
+    return tuple(map(int, np.unravel_index(values.argmax(), values.shape)))

@@ -1,0 +1,119 @@
+"""The error that a circuit around the part could notice, and how much of it is allowed.
+
+What any surroundings can make of an error E = S_model - S is its size against the power that the part absorbs:
+
+    e = largest singular value of (I - S S^H + floor)^(-1/2) E (I - S^H S + floor)^(-1/2)
+
+For one port and no floor, e = |dZ| / (2 Re Z). A lossless network around the part does not change it, so one figure
+covers Q, ESR, milliohms and leakage. The floor stands for what cannot matter, which is loss under a least value or
+beyond a highest Q, and for what the data cannot tell: its noise, and its own gain above 1.
+
+e does not see a small transfer entry of a lossy part, so each of those is also held to a share of its own size.
+An active part has no loss to compare with, and is held by that rule alone.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from macromodel.model.arrays import Array
+from macromodel.model.floor import Floor
+from macromodel.model.gain import adjoint, gain
+from macromodel.model.samples import Samples
+
+
+@dataclass(frozen=True)
+class Limits:
+    #: The largest e.
+    loss: float
+    #: Past this Q, the error is compared with the loss that this Q would give.
+    highest_q: float
+    #: The largest error of a transfer entry, as a share of its size.
+    transfer: float
+    #: The size below which an entry's error need not fall with it.
+    smallest: float
+
+    def loosened(self, factor: float) -> "Limits":
+        return replace(self, loss=self.loss * factor, transfer=self.transfer * factor)
+
+
+#: Loss within 2 %, and transfer within 0.09 dB down to -60 dB.
+ACCURATE = Limits(loss=0.01, highest_q=1000, transfer=0.01, smallest=1e-3)
+#: Loss within half of itself, and transfer within 6 dB down to -40 dB. A model that misses these misleads.
+USABLE = Limits(loss=0.25, highest_q=20, transfer=0.5, smallest=1e-2)
+
+# The share of the power that 0.125 mohm, or 20 Mohm, takes at a 50 ohm port.
+_LEAST_LOSS = 1e-5
+# A sharp resonance stores so much energy that the highest Q would excuse leaving it out.
+_MOST_STORED = 10.0
+# Noise is within this many times its RMS on every row, also where its estimate is low.
+_PEAKS = 4.0
+# Making active rows passive moves this share of the rows on either side too.
+_SPREAD = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Allowance:
+    """All arrays start with the axes (sample, frequency)."""
+
+    limits: Limits
+    #: The two inverse roots of e, scaled so that the limit is 1. None for an active part.
+    roots: tuple[Array, Array] | None
+    #: What they allow in the direction of least loss.
+    least: Array
+    #: What each entry's own rule allows; infinite if it has none.
+    entries: Array
+
+    @classmethod
+    def of(cls, samples: Samples, floor: Floor, limits: Limits, *, active: bool) -> "Allowance":
+        data, port = samples.data, np.arange(samples.ports)
+        unknown = _PEAKS * floor.at(samples.omega)
+        stored = 2 * _stored_energy(samples) / limits.highest_q
+        size = np.abs(data)
+        # Near a short or an open, it is the impedance that is small or large: dZ / Z = 2 dS / (1 - S^2).
+        size[..., port, port] = np.abs(1 - data[..., port, port] ** 2) / 2
+        # A null that happens to fall on a row must not outweigh its neighbours.
+        size = np.maximum(maximum_filter1d(size, 3, axis=1, mode="nearest") / 2, size)
+        entries = limits.transfer * np.maximum(size + stored, limits.smallest) + unknown
+        if active:
+            return cls(limits, None, np.full(samples.omega.shape, np.inf), entries)
+
+        left, values, right = np.linalg.svd(data)
+        reach = 1 + 2 * int(_SPREAD * data.shape[1])
+        activity = 2 * maximum_filter1d((values[..., 0] - 1).clip(0), reach, axis=1)
+        entries += activity[..., None, None] * size
+        entries[..., port, port] = np.inf
+        loss = (1 - values**2).clip(0) + _LEAST_LOSS + stored.max(axis=(2, 3))[..., None]
+        allowed = limits.loss * loss + (gain(unknown) + activity)[..., None]
+        scale = allowed**-0.5
+        roots = scale[..., None] * adjoint(left), adjoint(right) * scale[..., None, :]
+        return cls(limits, roots, allowed[..., 0], entries)
+
+    def __getitem__(self, chosen: Array) -> "Allowance":
+        roots = self.roots and (self.roots[0][chosen], self.roots[1][chosen])
+        return Allowance(self.limits, roots, self.least[chosen], self.entries[chosen])
+
+    def loss_ratios(self, error: Array) -> Array:
+        """e over its limit: shape (sample, frequency)."""
+        return np.zeros(self.least.shape) if self.roots is None else gain(self.roots[0] @ error @ self.roots[1])
+
+    def entry_ratios(self, error: Array) -> Array:
+        return np.abs(error) / self.entries
+
+    def ratio(self, error: Array) -> float:
+        """The worst of both. It is at most 1 if the error is allowed."""
+        return float(max(self.loss_ratios(error).max(), self.entry_ratios(error).max()))
+
+    @property
+    def by_entry(self) -> Array:
+        """An error of each entry that is about the most that is allowed, whatever its direction."""
+        return np.minimum(self.entries, self.least[..., None, None])
+
+
+def _stored_energy(samples: Samples) -> Array:
+    """|omega dS / d omega|. For one port that is half of Q times the share of the power that is absorbed."""
+    steps = np.diff(samples.omega, axis=1)
+    slopes = np.abs(np.diff(samples.data, axis=1)) / np.where(steps > 0, steps, np.inf)[..., None, None]
+    slopes = np.pad(slopes, ((0, 0), (1, 1), (0, 0), (0, 0)))
+    return np.minimum(samples.omega[..., None, None] * np.maximum(slopes[:, 1:], slopes[:, :-1]), _MOST_STORED)

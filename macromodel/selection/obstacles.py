@@ -1,0 +1,38 @@
+"""Why a search fell short of its aim."""
+
+from macromodel.selection.candidates import Scrutiny
+from macromodel.selection.result import Result
+
+# One error explains another if it is at least this share of it.
+_EXPLAINS = 0.5
+
+
+def obstacle(result: Result) -> str:
+    """The step of the search that accounts for the error, with what to do about it."""
+    task, ladder, best = result.task, result.ladder, result.chosen
+    if result.cut_short:
+        return "The time limit ended the search: allow more time."
+    if result.met and task.enough > task.goal:
+        cause = "noise" if task.noise > task.activity.distance or not task.passive else "gain above 1"
+        return f"The data's {cause} allows no better: improve the data."
+    if result.met and task.floor is task.noise_floor:
+        return "The search met the aim, but with too little to spare: give a smaller tolerance."
+    fitted, left_out, enforced = (max(best.score(scrutiny), task.enough) for scrutiny in Scrutiny)
+    if left_out < _EXPLAINS * enforced:
+        cause = "active" if task.activity.gain > 1 else "not quite causal"
+        return f"Passivity costs more than the fit, as the data is {cause}: check its calibration or de-embedding."
+    if fitted < _EXPLAINS * left_out or (fitted == task.enough and left_out > fitted):
+        return "The samples are too far apart: more of them would settle it."
+    alone, least = ladder.with_order(best.order).error, min(rung.error for rung in ladder)
+    if len(task.samples) > 1 and alone < _EXPLAINS * fitted and fitted > task.enough:
+        if result.degree_given:
+            return "The degree that was given is too low: raise it, or let it be chosen."
+        return "One sample alone fits better, but no degree follows them all: check the samples, or split the range."
+    if task.poles is not None and (least < _EXPLAINS * fitted or task.poles < ladder.least):
+        return f"The {task.poles} poles that were given are too few: give more, or let the order be chosen."
+    if ladder.capped and task.poles is None:
+        return (
+            f"The search stopped at its limit of {ladder.most} poles for this data: "
+            "give --poles, a narrower band or more frequencies."
+        )
+    return "The data scatters, and more poles do not take that away: check its noise, ripple and calibration."

@@ -1,0 +1,58 @@
+"""One search for the order, from a task to a fit that is proved stable."""
+
+from dataclasses import dataclass, replace
+
+from macromodel.fitting.aim import Aim
+from macromodel.selection.candidates import Candidate, Field
+from macromodel.selection.ladder import Ladder
+from macromodel.selection.shapes import Shapes
+from macromodel.selection.single import search_poles
+from macromodel.selection.stable import best_proved_stable
+from macromodel.selection.sweep import SweepSearch
+from macromodel.selection.task import Task
+
+# A fit without the circuit's weights is preferred only if its RMS error is lower by this factor.
+_CLEARLY = 1.02
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    #: What the model is judged by, which may be more than it was fitted for.
+    task: Task
+    ladder: Ladder
+    field: Field
+    chosen: Candidate
+    #: `chosen`, or the same order with its poles moved to ease enforcement.
+    finished: Candidate
+    degree_given: bool
+    cut_short: bool
+
+    @property
+    def met(self) -> bool:
+        return self.finished.error_by(self.task.aim) <= self.task.enough
+
+
+def search(ladder: Ladder, shapes: Shapes) -> Result:
+    """The RMS error comes first: if it is out of reach, the circuit's weights must not have made it worse."""
+    task, first = ladder.task, _search(ladder, shapes)
+    plain = Aim(task.samples, task.enough)
+    rms = first.finished.error_by(plain)
+    if task.floor is None or rms <= task.enough or task.monitor.expired or not task.reweighted:
+        return first
+    second = _search(ladder.for_task(replace(task, floor=None)), shapes)
+    usable = Aim.usable(task.samples, task.floor, not task.passive)
+    misleads = usable.ratio(second.finished.response) > max(1, usable.ratio(first.finished.response))
+    required = task.tolerance is not None and second.met
+    if required or (_CLEARLY * second.finished.error_by(plain) < rms and not misleads):
+        return replace(second, task=task)
+    return first
+
+
+def _search(ladder: Ladder, shapes: Shapes) -> Result:
+    task = ladder.task
+    if task.samples.points.shape[1]:
+        field = SweepSearch(task, ladder, shapes, task.poles).run()
+    else:
+        field = search_poles(task, ladder, task.poles)
+    cut_short, degree_given = task.monitor.expired, any(degree is not None for degree in shapes.fixed)
+    return Result(task, ladder, field, *best_proved_stable(field), degree_given, cut_short)

@@ -1,0 +1,38 @@
+"""What the data can support, shown by fits of one sample alone.
+
+Differences of neighbours see only white noise. Drift, ripple and a lack of causality are smooth, and show as what no
+number of poles takes away. Weights that asked for less than that would only spoil the rest of the fit.
+"""
+
+from dataclasses import replace
+
+from macromodel.inspection.noise import residual_floor
+from macromodel.selection.ladder import Ladder
+
+_ROUNDS = 2
+# A value at DC that raises the error in the band by more than this factor, and past the aim, is not the data's own.
+_NO_COST = 1.1
+
+
+def supported(first: Ladder, *, dc_required: bool) -> Ladder:
+    """`first`, or a ladder with the floor raised to the data's scatter, and without a DC that the data contradicts."""
+    task = first.task
+    optional_dc = task.samples.dc is not None and not dc_required
+    if (task.floor is None and not optional_dc) or first.pinned_error() <= task.enough or task.monitor.expired:
+        return first
+    free = _with_scatter(first if task.samples.dc is None else first.for_task(task.without_dc()))
+    if task.samples.dc is None:
+        return free
+    pinned = first if free.task.floor is task.floor else first.for_task(replace(task, floor=free.task.floor))
+    return free if optional_dc and pinned.pinned_error() > max(task.enough, _NO_COST * free.pinned_error()) else pinned
+
+
+def _with_scatter(ladder: Ladder) -> Ladder:
+    for _ in range(_ROUNDS):
+        task = ladder.task
+        aim = task.aim[[task.central]]
+        response = aim.samples.response(ladder.reaching(task.enough).fit.rational)
+        if task.floor is None or aim.ratio(response) <= 1 or task.monitor.expired:
+            break
+        ladder = ladder.for_task(replace(task, floor=task.floor.raised_to(residual_floor(aim.samples, response))))
+    return ladder
