@@ -8,14 +8,19 @@ least impedance is shorted, which changes no connection at 0 Hz, and the others 
 which pair is least, the one with the strongest direct branch within the band is taken, and the answer is not certain.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from macromodel.inspection.extrapolation import WITH_FIRST_ROW, consensus
-from macromodel.inspection.paths import FIRST_ROW, LEAST, SIGNIFICANT, Path, read_paths
+from macromodel.inspection.extrapolation import WITH_FIRST_ROW, LowRows, consensus
+from macromodel.inspection.paths import FIRST_ROW, LEAST, OCTAVES, SIGNIFICANT, Path, in_common, read_paths, reflection
 from macromodel.model.arrays import Array
+
+# Noisy impedances are fitted one by one up to this number, which is all the pairs of eight ports and ground.
+_MOST_REFITS = 36
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,33 +30,70 @@ class Connections:
     certain: bool
 
 
-def find_connections(fits: Array, first_row: Array, noise: Array, z0: Array, band: Array) -> Connections | None:
+@dataclass(frozen=True, eq=False)
+class _Fitted:
+    rows: LowRows
+    #: S at `OCTAVES`: shape (fit, octave, port, port).
+    fits: Array
+    noise: float
+
+    @classmethod
+    def of(cls, rows: LowRows) -> "_Fitted":
+        order, noise = rows.best_order
+        return cls(rows, rows.extrapolate(order, OCTAVES), noise)
+
+    def shorted(self, wave: Array) -> "_Fitted":
+        def short(s: Array) -> Array:
+            volts = wave + s @ wave
+            own = volts @ wave + LEAST * wave @ wave
+            return s - volts[..., :, None] * volts[..., None, :] / own[..., None, None]
+
+        return _Fitted(LowRows(self.rows.omega, short(self.rows.data)), short(self.fits), self.noise)
+
+    def paths(self, impedances: Callable[[Array], Array]) -> Array:
+        data, fits = impedances(self.rows.data), impedances(self.fits)
+        noise = np.full(data.shape[1], self.noise)
+        if self.noise > LEAST and len(noise) <= _MOST_REFITS:
+            for index, column in enumerate(reflection(data).T):
+                alone = _Fitted.of(LowRows(self.rows.omega, column[:, None, None]))
+                fits[..., index] = _inverse((1 - alone.fits[..., 0, 0]) / 2) - 1
+                noise[index] = max(self.noise, alone.noise)
+        return read_paths(fits, data[0], noise)
+
+
+def find_connections(rows: list[LowRows], z0: Array, band: Array) -> Connections | None:
     """The connections that a few samples have in common, or None if they cannot tell.
 
-    `fits` is S at `OCTAVES`, with shape (fit, octave, sample, port, port). `first_row` and `noise` are each sample's
-    data and error. `band` has some rows of one sample, from all over the band.
+    `band` has some rows of one sample, from all over the band.
     """
-    z, z_first = nodal_impedance(fits, z0), nodal_impedance(first_row, z0)
-    doubts, shorts = np.zeros((2, len(z0) + 1, len(z0) + 1), dtype=bool)
+    doubts, shorts, cut = np.zeros((3, len(z0) + 1, len(z0) + 1), dtype=bool)
+    fitted = original = [_Fitted.of(low) for low in rows]
     while True:
-        pairs = between(z)
-        paths = read_paths(pairs / pair_reference(z0), between(z_first) / pair_reference(z0), noise)
         merged = same_group(connected_components(shorts, directed=False)[1])
-        paths[merged] = Path.CONDUCTS
+        pairs = np.triu(~merged & ~(merged @ cut @ merged))
+        paths = np.where(merged, Path.CONDUCTS, Path.OPEN)
+        paths[pairs] = paths.T[pairs] = _read(fitted, partial(_pair_impedances, z0=z0, pairs=pairs))
+        cut = paths == Path.OPEN
         groups = connected_components(paths == Path.CONDUCTS)[1]
         together = same_group(groups)
-        contradicted = np.isin(groups, groups[(together & (paths != Path.CONDUCTS)).any(axis=1)])
-        disputed = (paths == Path.CONDUCTS) & ~merged & contradicted
+        contradicted = np.isin(groups, groups[(together & (paths > Path.UNKNOWN)).any(axis=1)])
+        disputed = pairs & (paths == Path.CONDUCTS) & contradicted
         if not disputed.any():
             break
-        rivals = _least(pairs[:WITH_FIRST_ROW, FIRST_ROW, 0], disputed)
+        rivals = _least(between(nodal_impedance(fitted[0].fits[:WITH_FIRST_ROW, FIRST_ROW], z0)), disputed)
         doubts |= rivals
         first, second = divmod(int(np.where(rivals, _branches(band, z0), -1).argmax()), len(groups))
         shorts[first, second] = True
-        z, z_first = _shorted(z, first, second), _shorted(z_first, first, second)
-    if (paths == Path.UNKNOWN).any() or _draw_current(floating_waves(groups, z0), fits, first_row, noise):
+        nodes = np.eye(len(z0) + 1, len(z0)) * np.sqrt(z0)
+        fitted = [each.shorted(nodes[first] - nodes[second]) for each in fitted]
+    # The best evidence against a connection between two groups holds for all their pairs.
+    cut, seems_cut = (together @ (paths >= level) @ together for level in (Path.OPEN, Path.LOOKS_OPEN))
+    if (seems_cut == together).any():
         return None
-    return Connections(groups, bool(((paths == Path.OPEN) & ~doubts)[~together].all()))
+    # A group floats whether the other ports are open or grounded, but not on an ideal transformer.
+    if (_read(original, partial(_group_impedances, waves=floating_waves(groups, z0))) == Path.CONDUCTS).any():
+        return None
+    return Connections(groups, bool((cut & ~doubts)[~together].all()))
 
 
 def same_group(groups: Array) -> Array:
@@ -98,17 +140,19 @@ def _least(impedances: Array, among: Array) -> Array:
     return among & (np.abs(excess) <= 2 * SIGNIFICANT * spread)
 
 
-def _shorted(z: Array, first: int, second: int) -> Array:
-    volts = z[..., first] - z[..., second]
-    own = volts[..., first] - volts[..., second]
-    return z - volts[..., :, None] * volts[..., None, :] / np.where(own == 0, 1, own)[..., None, None]
+def _read(fitted: list[_Fitted], impedances: Callable[[Array], Array]) -> Array:
+    return in_common(np.array([each.paths(impedances) for each in fitted]))
 
 
-def _draw_current(waves: Array, fits: Array, first_row: Array, noise: Array) -> bool:
-    """Whether a floating group conducts once the other ports are grounded, as on an ideal transformer."""
+def _pair_impedances(s: Array, z0: Array, pairs: Array) -> Array:
+    """With the other ports open, and in units of their reference."""
+    return (between(nodal_impedance(s, z0)) / pair_reference(z0))[..., pairs]
 
-    def impedance(s: Array) -> Array:
-        y = np.sum(waves * (nodal_impedance(-s, np.ones(len(waves)))[..., :-1, :-1] @ waves), axis=-2)
-        return 1 / np.where(y == 0, LEAST, y)
 
-    return bool((read_paths(impedance(fits), impedance(first_row), noise) == Path.CONDUCTS).any())
+def _group_impedances(s: Array, waves: Array) -> Array:
+    """With the other ports grounded, and in units of their reference."""
+    return _inverse(np.sum(waves * (nodal_impedance(-s, np.ones(len(waves)))[..., :-1, :-1] @ waves), axis=-2))
+
+
+def _inverse(values: Array) -> Array:
+    return 1 / np.where(values == 0, LEAST, values)

@@ -52,18 +52,13 @@ def read_dc(samples: Samples, z0: Array) -> DcReading:
     # Less than an octave shows no trend, and only reciprocal parts are resistors at real s.
     if all(low.omega[-1] >= 2 and np.abs(low.data - low.data.mT).mean() < AGREEMENT for low in rows):
         reciprocal = [LowRows(low.omega, (low.data + low.data.mT) / 2) for low in rows]
-        orders, noise = map(np.array, zip(*(reciprocal[m].best_order() for m in examined), strict=True))
-        fits = np.stack([reciprocal[m].extrapolate(n, OCTAVES) for m, n in zip(examined, orders, strict=True)], axis=2)
         band = samples.data[examined[0], :: 1 + samples.omega.shape[1] // 32]
-        connections = find_connections(fits, np.array([reciprocal[m].data[0] for m in examined]), noise, z0, band)
+        connections = find_connections([reciprocal[m] for m in examined], z0, band)
         if connections is not None:
-            matrices = _resistive(
-                reciprocal, examined, samples.points, connections.groups, z0, noise.max(), orders.max()
-            )
+            matrices = _resistive(reciprocal, examined, samples.points, connections.groups, z0)
             if matrices is not None:
                 return DcReading(matrices, connections.certain)
-    order = max(rows[m].best_order()[0] for m in examined)
-    centre, spread = consensus(_extrapolated(rows, order, [0])[:, 0])
+    centre, spread = consensus(_extrapolated(rows, examined, [0])[:, 0])
     return DcReading(limit_gain(centre), True) if spread.max() < _EXACT else _at_a_glance(samples)
 
 
@@ -73,24 +68,23 @@ def _far_apart(first_rows: Array) -> list[int]:
     return sorted({first, int(np.linalg.norm(first_rows - first_rows[first], axis=(1, 2)).argmax())})
 
 
-def _extrapolated(rows: list[LowRows], order: int, s: list[float]) -> Array:
+def _extrapolated(rows: list[LowRows], examined: list[int], s: list[float]) -> Array:
     """Shape (fit, point, sample, port, port)."""
+    order = max(rows[m].best_order[0] for m in examined)
     return np.stack([low.extrapolate(order, np.array(s)) for low in rows], axis=2)
 
 
-def _resistive(
-    rows: list[LowRows], examined: list[int], points: Array, groups: Array, z0: Array, noise: float, order: int
-) -> Array | None:
+def _resistive(rows: list[LowRows], examined: list[int], points: Array, groups: Array, z0: Array) -> Array | None:
     """S at 0 Hz with these connections, or None if the fits disagree on a resistance."""
     floating, one = floating_waves(groups, z0), np.eye(len(z0))
     conducting = null_space(floating.T) if floating.size else one
     if not conducting.size:
         return np.tile(one, (len(rows), 1, 1))
     if floating.size:
+        noise = max(rows[m].best_order[1] for m in examined)
         rows = [LowRows(low.omega, _terminated(low.data, floating, conducting, noise)) for low in rows]
-        order = max(rows[m].best_order()[0] for m in examined)
     # The floating waves get S = -1 for now, so that Z is finite.
-    s = conducting @ _extrapolated(rows, order, [1, 1 / 2, 0]) @ conducting.T - floating @ floating.T
+    s = conducting @ _extrapolated(rows, examined, [1, 1 / 2, 0]) @ conducting.T - floating @ floating.T
     together = same_group(groups)
     z = nodal_impedance(s, z0) * together
     pairs = between(z) / pair_reference(z0)

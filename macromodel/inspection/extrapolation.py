@@ -21,6 +21,8 @@ _SPAN = 32
 _PATH = 6 * np.pi
 _FEWEST_ROWS, _MOST_ROWS = 24, 64
 _ORDERS = (0, 1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 18)
+# The search ends when so many orders gain nothing, unless the error is too large to be noise.
+_PATIENCE, _MOST_NOISE = 3, 0.02
 _EXTRA_ORDERS = (0, 1, 2)
 #: So many of the fits, at the start of their list, have seen the first row.
 WITH_FIRST_ROW = 2 * len(_EXTRA_ORDERS)
@@ -42,7 +44,7 @@ class LowRows:
     def of(cls, omega: Array, data: Array) -> "LowRows":
         """The lowest rows of one sample, thinned evenly on a logarithmic scale."""
         omega = omega / omega[0]
-        rows = np.arange(min(len(omega), max(np.count_nonzero(omega <= _SPAN), _FEWEST_ROWS)))
+        rows = np.arange(min(len(omega), max(int(np.sum(omega <= _SPAN)), _FEWEST_ROWS)))
         if len(rows) > _MOST_ROWS:
             rows = np.unique(np.searchsorted(omega[rows[:-1]], np.geomspace(1, omega[rows[-1]], _MOST_ROWS)))
         path = np.cumsum(np.abs(np.diff(data[rows], axis=0)), axis=0).max(axis=(1, 2))
@@ -69,6 +71,7 @@ class LowRows:
         count = np.clip(np.count_nonzero(sizes > _ROUNDING * sizes[0]), 1, _COMPONENTS)
         return _complex(left[:, :count] * sizes[:count])
 
+    @cached_property
     def best_order(self) -> tuple[int, float]:
         """The order that the Bayesian information criterion prefers, and the RMS error of an entry at that order."""
         values, count = 2 * self.components.size, self.components.shape[1]
@@ -79,7 +82,8 @@ class LowRows:
             fitted = self._fit(order, self.subsets[:1], self.components, 1j * self.omega)[0]
             error = max(float(np.sqrt(np.mean(np.abs(fitted - self.components) ** 2))), _ROUNDING)
             tried.append((2 * values * np.log(error) + order * (count + 1) * np.log(values), order, error))
-            if error == _ROUNDING:
+            stalled = len(tried) - tried.index(min(tried)) > _PATIENCE and error < _MOST_NOISE
+            if stalled or error == _ROUNDING:
                 break
         return min(tried)[1:]
 

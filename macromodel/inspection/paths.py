@@ -47,25 +47,22 @@ def reflection(z: Array) -> Array:
     return 1 - 2 / np.where(z == -1, LEAST, z + 1)
 
 
-def read_paths(fits: Array, first_row: Array, noise: Array) -> Array:
-    """The `Path` that a few samples have in common, for impedances in units of their reference.
-
-    `fits` has shape (fit, octave, sample, ...), `first_row` is the data's own complex impedance with shape
-    (sample, ...), and `noise` is each sample's error in S.
-    """
-    noise = noise.reshape(-1, *[1] * (first_row.ndim - 1)) + LEAST
-    paths = _paths(fits, first_row, noise)
+def in_common(paths: Array) -> Array:
+    """The `Path` of all the samples along the first axis."""
     least, most = paths.min(axis=0), paths.max(axis=0)
     # One sample that shows a capacitor speaks for all, but not with certainty against one that seems to conduct.
     return np.where(most > Path.UNKNOWN, np.where(least == Path.CONDUCTS, Path.LOOKS_OPEN, most), least)
 
 
-def _paths(fits: Array, first_row: Array, noise: Array) -> Array:
+def read_paths(fits: Array, first_row: Array, noise: Array) -> Array:
+    """The `Path` for each of some impedances, in units of their reference.
+
+    `fits` has shape (fit, octave, impedance). `first_row` has the data's complex values, and `noise` their error in S.
+    """
+    noise = noise + LEAST
     z, spread = consensus(fits)
     blur = noise * (1 + z) ** 2 / 2
-    # The fits without the lowest octave have less to go on, and get more room.
-    doubt = np.maximum(consensus(fits[:WITH_FIRST_ROW])[1], spread / SIGNIFICANT**2) + blur
-    agreed = np.logical_and.accumulate((doubt < AGREEMENT * z)[FIRST_ROW:])
+    agreed = np.logical_and.accumulate((spread + blur < AGREEMENT * z)[FIRST_ROW:])
     depth = agreed[1:].sum(axis=0)
 
     def lowest(values: Array, above: int = 0) -> Array:

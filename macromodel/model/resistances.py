@@ -57,7 +57,7 @@ def stated_dc(statements: str | Sequence[str], z0: Array) -> Array:
     nodes = np.eye(ports, ports + 1) * np.sqrt(z0)[:, None]
     incidence = np.transpose([nodes[:, first] - nodes[:, second] for first, second in resistors])
     columns = np.vstack([incidence, np.diag(np.sqrt(list(resistors.values())))])
-    waves = orth(columns / np.abs(columns).max(axis=0))[:ports] * incidence.any(axis=1)[:, None]
+    waves = orth(columns / np.abs(columns).max(axis=0))[:ports] * incidence.any(axis=1, keepdims=True)
     return np.eye(ports) - 2 * waves @ waves.T
 
 
