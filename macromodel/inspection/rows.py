@@ -32,6 +32,8 @@ _HARMLESS = 1e-5
 _BREAK = 25.0
 # A tail counts if noise alone would show it so clearly with no more than this probability.
 _TAIL_CHANCE = 1e-3
+# Tails are smaller than the peak by half the bandwidth over the step. No sweep hits a narrower resonance.
+_LEAST_TAIL = 1e-6
 # A trend is fitted to this many rows, and leaves at least the second number of them to show its error.
 _NEIGHBOURS = 20
 _SPARE_ROWS = 8
@@ -45,6 +47,8 @@ _REACH = 2.5
 _FALLING = 0.01
 # Solvers leave a smaller imaginary part in a good 0 Hz row.
 _NOT_REAL = 1e-3
+# Of 0.01 dB or 0.1 degree. Coarser numbers are round by design.
+_MOST_ROUNDING = 2e-3
 
 
 @dataclass(frozen=True)
@@ -76,9 +80,9 @@ class _Trend:
     #: Shape (row, entry): the distance from the trend, and the standard error of the trend's prediction.
     miss: Array
     error: Array
-    #: For each entry: the RMS of the neighbours' residuals, and whether they hold a tail.
+    #: For each entry: the RMS of the neighbours' residuals, and their tail at the nearest of them, or 0.
     scatter: Array
-    tailed: Array
+    tail: Array
 
     @classmethod
     def at(cls, f: Array, data: Array, rows: Array) -> "_Trend":
@@ -92,26 +96,57 @@ class _Trend:
         q, r = np.linalg.qr(powers[near - first], mode="complete")
         at_rows = np.linalg.solve(r[: len(terms)].T, powers[rows - first].T)
         parts = q.T @ data[near]
-        residuals = np.cumsum(np.abs(parts[::-1]) ** 2, axis=0)[::-1]
-        variances = residuals[terms] / (count - terms)[:, None]
+        residuals = _left_by(terms, np.abs(parts) ** 2)
+        variances = residuals / (count - terms)[:, None]
         errors = np.sqrt(variances[:, None] * (1 + np.cumsum(at_rows**2, axis=0))[..., None])
         best, entries = errors.max(axis=1).argmin(axis=0), np.arange(data.shape[1])
         fitted = np.arange(count)[:, None] <= best
         miss = np.abs(data[rows] - at_rows.T @ (parts * fitted)[: len(terms)])
 
         # A resonance may be seen through another delay than the rest of its entry, so the tail turns at any rate.
+        distances = f[near] - f[rows].mean()
         turning = np.exp(2j * np.pi * np.outer(near, np.arange(count)) / count)
-        tails = q.T @ (turning / (f[near] - f[rows].mean())[:, None])
-        explained = (np.abs(tails.conj().T @ (parts * ~fitted)) ** 2 / (np.abs(tails.T) ** 2 @ ~fitted)).max(axis=0)
-        whole = residuals[best + 1, entries]
-        tailed = whole - explained < whole * _TAIL_CHANCE ** (1 / (count - best - 2))
+        tails = q.T @ (turning * (np.abs(distances).min() / distances)[:, None])
+        sizes = _left_by(terms, np.abs(tails) ** 2)
+        explained = (np.abs(_left_by(terms, tails.conj()[..., None] * parts[:, None])) ** 2 / sizes[..., None]).max(
+            axis=1
+        )
+        left, spare = residuals - explained, (count - terms - 1)[:, None]
+        # A polynomial of high degree can swallow a tail, so every degree counts at which the fit is then as good.
+        tailed = (left < residuals * _TAIL_CHANCE ** (1 / spare)) & (left / spare < 2 * variances[best, entries])
         # What the next term of the polynomial explains better is only more trend.
-        tailed &= explained > np.abs(parts[best + 1, entries]) ** 2
-        return cls(miss, errors[best, :, entries].T, np.sqrt(variances[best, entries]), tailed)
+        tailed &= explained > np.abs(parts[terms]) ** 2
+        scatter = np.sqrt(variances[best, entries])
+        error = np.maximum(errors[best, :, entries].T, scatter / np.sqrt(sizes[best, 0]))
+        return cls(miss, error, scatter, (tailed * np.sqrt(explained / sizes[:, :1])).max(axis=0))
 
     def broken(self, factor: float) -> Array:
         """Shape (row, entry)."""
         return self.miss > np.maximum(factor * self.error, _HARMLESS)
+
+
+def _left_by(terms: Array, parts: Array) -> Array:
+    """For each number of terms, the sum of the parts that come after them."""
+    return np.cumsum(parts[::-1], axis=0)[::-1][terms]
+
+
+def _rounding(values: Array) -> float:
+    """The change of S that one unit of the last printed digit makes, in whichever form the values were printed."""
+    size = np.abs(values)
+    forms = (
+        (values.real, 1.0),
+        (values.imag, 1.0),
+        (size, 1.0),
+        (np.angle(values, deg=True), size.max() * np.pi / 180),
+        (20 * np.log10(size[size > 0]), size.max() * np.log(10) / 20),
+    )
+    steps = [
+        unit * effect
+        for numbers, effect in forms
+        for unit in 10.0 ** -np.arange(1, 6)
+        if len(np.unique(units := np.round(numbers / unit))) > 1 and np.abs(numbers / unit - units).max() < 1e-6
+    ]
+    return max((step for step in steps if step < _MOST_ROUNDING), default=0.0)
 
 
 def _even_scale(f: Array) -> Array:
@@ -131,21 +166,34 @@ def _glitches(f: Array, data: Array) -> Iterator[tuple[int, float]]:
     """Rows that break the trend, and by how much."""
     if len(f) < _SPARE_ROWS + 2 * _LONGEST_RUN:
         return
-    data = _without_delay(f, data)
-    for rows, entries in _suspects(f, data):
-        own, factor = data[:, entries], np.sqrt(_BREAK)
-        # The gap closes in on the rows that miss, because tails are largest right beside them.
-        while True:
-            trend = _Trend.at(f, own, rows)
-            missing = rows[trend.broken(factor).any(axis=1)]
-            if not len(missing):
-                break
-            narrower = np.arange(missing[0], missing[-1] + 1)
-            if factor == _BREAK and len(narrower) == len(rows):
-                if len(rows) <= _LONGEST_RUN and not (trend.tailed & trend.broken(1).any(axis=0)).any():
-                    yield from ((int(row), float(trend.miss[row - rows[0]].max())) for row in missing)
-                break
-            rows, factor = narrower, _BREAK
+    level = _without_delay(f, data)
+    for suspects, entries in _suspects(f, level):
+        for row, misses in _confirmed(f, level[:, entries], suspects):
+            # Rounding is a staircase. Where its steps nearly keep time with the rows, one row stands out of line.
+            around = data[max(row - _NEIGHBOURS // 2, 0) : row + _NEIGHBOURS // 2, entries[misses.argmax()]]
+            if misses.max() > 2 * _rounding(around):
+                yield row, float(misses.max())
+
+
+def _confirmed(f: Array, data: Array, rows: Array) -> list[tuple[int, Array]]:
+    """Those of the adjacent `rows` that are glitches, each with the miss of every entry that breaks its trend."""
+    factor = _BREAK if len(rows) == 1 else np.sqrt(_BREAK)
+    # The gap closes in on the rows that miss, because tails are largest right beside them.
+    while True:
+        trend = _Trend.at(f, data, rows)
+        broken = trend.broken(factor)
+        missing = rows[broken.any(axis=1)]
+        if not len(missing):
+            return []
+        narrower = np.arange(missing[0], missing[-1] + 1)
+        if factor == _BREAK and len(narrower) == len(rows):
+            break
+        rows, factor = narrower, _BREAK
+    # One entry is enough: a narrow filter of high order has tails in its reflection, and hardly any in its transfer.
+    tailed = (trend.tail > _LEAST_TAIL * trend.miss.max(axis=0)) & trend.broken(1).any(axis=0)
+    if len(rows) > _LONGEST_RUN or tailed.any():
+        return []
+    return [(int(row), (trend.miss * broken)[row - rows[0]]) for row in missing]
 
 
 def _roughness(f: Array, data: Array) -> Array:
