@@ -10,7 +10,7 @@ from macromodel.model.accuracy import Deviation
 from macromodel.model.arrays import Array
 from macromodel.model.floor import Floor
 from macromodel.model.model import Model
-from macromodel.model.record import DEFAULT_AIM
+from macromodel.model.record import DEFAULT_AIM, USELESS_ERROR
 from macromodel.model.samples import Samples
 
 # The allowance bounds the error's peaks, which are about this many times its RMS.
@@ -37,8 +37,9 @@ class Aim:
 
     @classmethod
     def usable(cls, samples: Samples, floor: Floor, active: bool) -> "Aim":
-        """The least that can be asked of a model."""
-        return cls(samples, np.inf, Allowance.of(samples, floor, USABLE, active=active))
+        """The least that can be asked of a model. `FitRecord.error_limit` bounds a passive one's RMS error."""
+        allowance = Allowance.of(samples, floor, USABLE, active=active)
+        return cls(against_gain(samples), USELESS_ERROR, allowance) if active else cls(samples, np.inf, allowance)
 
     def __getitem__(self, chosen: Sequence[int] | Array) -> "Aim":
         return Aim(self.samples[chosen], self.rms, self.allowance and self.allowance[np.asarray(chosen)])

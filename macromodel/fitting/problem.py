@@ -28,6 +28,8 @@ class Group:
     targets: Array
     #: Takes responses back to matrix entries, shape (response, port * port).
     expansion: Array
+    #: The largest entry, or 1. An amplifier's coefficients, and its response outside the band, count against it.
+    size: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,9 +75,8 @@ def pose(samples: Samples, *, pin_dc: bool, negligible: float = 0.0) -> Problem:
     groups = []
     for rows, entries in _sharing_weights(weights, distinct_entries(ports, symmetric)):
         expansion = _compress(entries, targets[..., :data_rows], rows, negligible)
-        # An amplifier's response outside the band counts against its own size.
-        light = guard / size.ravel()[entries.any(axis=0)].max()
-        groups.append(Group(np.hstack([rows, light]), expansion @ targets, expansion))
+        largest = float(size.ravel()[entries.any(axis=0)].max())
+        groups.append(Group(np.hstack([rows, guard / largest]), expansion @ targets, expansion, largest))
     return Problem(samples.points, omega[:1] if (omega == omega[0]).all() else omega, data_rows, ports, tuple(groups))
 
 

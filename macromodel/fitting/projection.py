@@ -21,6 +21,8 @@ GUARD = 0.3
 RIDGE = 0.03
 # Roughness counts a coefficient this much more for each degree, so that it decides what the samples leave open.
 _ROUGHNESS_PER_DEGREE = 3.0
+# However small the misfit, coefficients may not grow without bound: their rounding would defeat the proof.
+_LEAST_RIDGE = 1e-8
 # Keeps the factors regular when the misfit is at rounding level.
 _LEAST_MISFIT = 1e-30
 # Responses whose joint power is under this share of the misfit add nothing to the curvature that is worth its cost.
@@ -65,7 +67,7 @@ class Penalties:
     @classmethod
     def at(cls, misfit: float, ports: int, roughness: float = 1.0) -> "Penalties":
         misfit = max(misfit, _LEAST_MISFIT)
-        return cls(np.sqrt(GUARD * misfit / ports), np.sqrt(RIDGE * misfit / roughness))
+        return cls(np.sqrt(GUARD * misfit / ports), np.sqrt(RIDGE * misfit / roughness + _LEAST_RIDGE**2))
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +107,7 @@ class _GroupFit:
         self.weights[:, layout.problem.data_rows :] *= penalties.guard
         self.q, self.r = orthonormalize(layout.functions * (self.weights * inverse)[:, None])
         stacked = spread(self.r, layout.numerator_terms)
-        ridge = penalties.ridge * roughness_weights(layout.numerator_basis, self.r.shape[2])
+        ridge = penalties.ridge / group.size * roughness_weights(layout.numerator_basis, self.r.shape[2])
         outer, triangle = qr(np.vstack([stacked, np.diag(ridge)]), mode="economic", check_finite=False)
         self.outer = outer[: len(stacked)]
         targets = group.targets * self.weights[:, None]
@@ -159,10 +161,11 @@ class Projection:
         self._denominator_roughness = roughness_weights(layout.denominator_basis, functions)
         weights = roughness_weights(layout.numerator_basis, functions)[:, None]
         self.roughness = float(
-            sum(np.sum((weights * fit.coefficients) ** 2) for fit in self._fits)
+            sum(np.sum((weights * fit.coefficients / fit.group.size) ** 2) for fit in self._fits)
             + np.sum((self._denominator_roughness * self.denominator.ravel()) ** 2)
         )
-        self.objective = float(np.log(self.misfit + _LEAST_MISFIT) + GUARD * outside + RIDGE * np.log(self.roughness))
+        loss = self.misfit + _LEAST_RIDGE**2 * self.roughness
+        self.objective = float(np.log(loss) + GUARD * outside + RIDGE * np.log(self.roughness))
 
     @property
     def next_penalties(self) -> Penalties:

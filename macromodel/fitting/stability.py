@@ -22,6 +22,8 @@ _ROUNDS = 8
 # The damping floor: this share of the local frequency step, plus this share of the distance from the band.
 _FLOOR_IN_BAND = 0.1
 _FLOOR_OUTSIDE = 0.07
+# The corner of a DC block may lie this far under the first row.
+_LOWEST = 1e-4
 # A pole this far above the band is as good as at infinity, where it would change sides.
 FARTHEST = 1e3
 
@@ -41,7 +43,7 @@ class DampingFloor:
         steps = np.gradient(grid) if len(grid) > 1 else grid
         distance = np.maximum(omega - grid[-1], np.minimum(grid[0] - omega, omega)).clip(0)
         return (
-            _FLOOR_IN_BAND * np.minimum(np.interp(omega, grid, steps), omega + grid[grid > 0][0])
+            _FLOOR_IN_BAND * np.minimum(np.interp(omega, grid, steps), omega + _LOWEST * grid[grid > 0][0])
             + _FLOOR_OUTSIDE * distance
         )
 

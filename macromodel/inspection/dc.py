@@ -9,7 +9,7 @@ A resistance that is not clearly larger than its uncertainty is a short in all s
 lowest polynomial in the parameters that stays within that uncertainty, so that a model need not follow their scatter.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement, count
 
 import numpy as np
@@ -24,14 +24,18 @@ from macromodel.inspection.connections import (
     pair_reference,
     same_group,
 )
+from macromodel.inspection.diagnosis import NOISE_PEAKS
 from macromodel.inspection.extrapolation import LowRows, consensus
-from macromodel.inspection.paths import AGREEMENT, LEAST, OCTAVES, SIGNIFICANT, reflection
+from macromodel.inspection.paths import AGREEMENT, LEAST, SIGNIFICANT, reflection
 from macromodel.model.arrays import Array
-from macromodel.model.gain import limit_gain
+from macromodel.model.floor import Floor
+from macromodel.model.gain import gain, limit_gain
 from macromodel.model.samples import Samples
 
 # Fits that agree this well at 0 Hz have found the data's own rational function.
 _EXACT = 1e-7
+# What 25 kohm across a 50 ohm port takes off S. However noisy the data, a lower resistance is no open.
+_MOST_LEAK = 4e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +64,17 @@ def read_dc(samples: Samples, z0: Array) -> DcReading:
                 return DcReading(matrices, connections.certain)
     centre, spread = consensus(_extrapolated(rows, examined, [0])[:, 0])
     return DcReading(limit_gain(centre), True) if spread.max() < _EXACT else _at_a_glance(samples)
+
+
+def with_exact_opens(samples: Samples, noise: Floor) -> Samples:
+    """Reciprocal `samples` whose 0 Hz rows are open wherever they are so within their noise, which would be a leak."""
+    at_dc = samples.omega == 0
+    reach = min(NOISE_PEAKS * float(gain(noise.sizes[0])), _MOST_LEAK)
+    values, modes = np.linalg.eigh(samples.data[at_dc].real)
+    data = samples.data.copy()
+    exact = (modes * np.where(values > 1 - reach, 1, values)[:, None]) @ modes.mT
+    data[at_dc] = (exact + exact.mT) / 2
+    return replace(samples, data=data)
 
 
 def _far_apart(first_rows: Array) -> list[int]:

@@ -93,7 +93,7 @@ def read_paths(fits: Array, first_row: Array, noise: Array) -> Array:
             insulation,
             shows & resistor,
             grows & (extreme | (depth > 1)),
-            shows & (lowest(z) > 1 / _INSULATION),
+            grows | (shows & (lowest(z) > 1 / _INSULATION)),
             shows | ~(agreed[0] | extreme),
         ],
         [Path.OPEN, Path.LOOKS_OPEN, Path.CONDUCTS, Path.OPEN, Path.LOOKS_OPEN, Path.UNKNOWN],

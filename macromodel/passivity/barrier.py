@@ -18,7 +18,7 @@ import numpy as np
 from scipy.linalg import LinAlgError, block_diag, cho_factor, cho_solve, solve_triangular
 
 from macromodel.fitting.problem import distinct_entries
-from macromodel.model.arrays import Array
+from macromodel.model.arrays import Array, triangular_factor
 from macromodel.model.gain import adjoint, gain
 from macromodel.model.rational import Rational
 from macromodel.passivity.cost import Cost, times
@@ -48,10 +48,10 @@ class Barrier:
         ports = cost.original.ports
         #: Orthonormal rows that take the unknowns to the matrix entries.
         self._entries = distinct_entries(ports, cost.original.reciprocal)
-        self._metric = block_diag(*(cost.metric[entry.argmax() % len(cost.metric)] for entry in self._entries))
+        self._metrics = cost.metric[self._entries.argmax(axis=1) % len(cost.metric)]
         self._rows = np.empty((0, len(cost.to_change)), dtype=complex)
         self._original = np.empty((0, ports, ports), dtype=complex)
-        self.y, self._mu = cost.zero(), np.inf
+        self.y, self._mu, self._centred = cost.zero(), np.inf, False
         #: The points of the path so far. It starts from H = 0, which no spot can refute.
         self._path = [-solve_triangular(cost.to_change, cost.original.numerator.reshape(self.y.shape))]
 
@@ -62,7 +62,9 @@ class Barrier:
 
     def advance(self) -> bool:
         """Go on to a smaller mu, unless the path has ended."""
-        if self._mu * self._original[..., 0].size < _PRICE_OF_GAPS * (self._misfit + self.cost.in_band(self.y)):
+        # Off the path, the cost says nothing about the least one.
+        error = self._misfit + self.cost.in_band(self.y) * self._centred
+        if self._mu * self._original[..., 0].size < _PRICE_OF_GAPS * error:
             return False
         self._path.append(self.y)
         self._mu *= _SHRINKING
@@ -78,16 +80,27 @@ class Barrier:
             y = y + min(1, 2 * share) * (back - y)
         if np.isinf(self._mu):
             self._mu = (self._misfit + float(np.sum(y * times(self.cost.metric, y)))) / self._original[..., 0].size
+        scaling = self._scaling(y)
+        rows, metric = self._rows @ scaling, block_diag(*(scaling.T @ self._metrics @ scaling))
         for _ in range(_NEWTON_STEPS):
-            gradient, hessian = self._derivatives(y, self._mu)
-            newton = -_solved(hessian, gradient)
-            step = newton.reshape(len(self._entries), -1).T @ self._entries
+            gradient, hessian = self._derivatives(y, rows)
+            gradient = 2 * (self._entries @ times(self.cost.metric, y).T @ scaling).ravel() + self._mu * gradient
+            newton = -_solved(2 * metric + self._mu * hessian, gradient)
+            step = scaling @ newton.reshape(len(self._entries), -1).T @ self._entries
             now, slope = self._objective(y), float(gradient @ newton)
             length = next((t for t in _STEP_LENGTHS if self._objective(y + t * step) < now + 0.1 * t * slope), 0.0)
             y = y + length * step
-            if not length or -slope < _CENTRED * self._mu:
+            self._centred = -slope < _CENTRED * self._mu
+            if not length or self._centred:
                 break
         self.y = y
+
+    def _scaling(self, y: Array) -> Array:
+        """Coordinates in which the Hessian is near the identity. In y, its range exceeds double precision."""
+        gaps = self.level**2 - gain(self._response(y)) ** 2
+        rows = self._rows * np.sqrt(self._mu / gaps.clip(np.finfo(float).eps))[:, None]
+        one = np.eye(len(y))
+        return solve_triangular(triangular_factor(np.vstack([one, rows.real, rows.imag])), one)
 
     def _inside(self, y: Array) -> bool:
         return bool((gain(self._response(y)) < self.level).all())
@@ -104,8 +117,8 @@ class Barrier:
         log_det = 2 * np.log(factor.diagonal(0, 1, 2).real).sum()
         return float(np.sum(y * times(self.cost.metric, y)) - self._mu * log_det)
 
-    def _derivatives(self, y: Array, mu: float) -> tuple[Array, Array]:
-        """By the unknowns, in the order (entry, coefficient)."""
+    def _derivatives(self, y: Array, rows: Array) -> tuple[Array, Array]:
+        """Of the barrier, by unknowns that change H by `rows`, in the order (entry, coefficient)."""
         spots, ports, count = len(self._rows), self.cost.original.ports, len(self._entries)
         u, sigma, vh = np.linalg.svd(self._response(y))
         d = 1 / np.maximum(self.level**2 - sigma**2, np.finfo(float).eps)
@@ -123,16 +136,14 @@ class Barrier:
         root = np.ascontiguousarray(roots[0] + roots[1]).reshape(spots, 2 * count, -1).view(float)
         curvature = (root @ root.swapaxes(1, 2)).reshape(spots, 2, count, 2, count)
 
-        rows = np.stack([self._rows.real, self._rows.imag], axis=1)
+        rows = np.stack([rows.real, rows.imag], axis=1)
         flat = rows.reshape(2 * spots, -1)
         size = flat.shape[1]
         hessian = np.zeros((count, size, count, size))
         for e in range(count):
             mixed = curvature[:, :, e, :, e:].swapaxes(2, 3).reshape(spots, -1, 2) @ rows
             hessian[e, :, e:] = (flat.T @ mixed.reshape(2 * spots, -1)).reshape(size, -1, size)
-        unknowns = (self._entries @ y.T).ravel()
-        gradient = 2 * self._metric @ unknowns + mu * (slopes.reshape(-1, count).T @ flat).ravel()
-        return gradient, 2 * self._metric + mu * hessian.reshape(count * size, -1)
+        return (slopes.reshape(-1, count).T @ flat).ravel(), hessian.reshape(count * size, -1)
 
 
 def _solved(upper: Array, right: Array) -> Array:

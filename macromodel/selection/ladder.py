@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from macromodel.fitting import vector_fitting
-from macromodel.fitting.gsk import settled
+from macromodel.fitting.gsk import iterate, recentred, settled
 from macromodel.fitting.problem import pose
 from macromodel.fitting.projection import Projection
 from macromodel.inspection.delay import Delay
@@ -76,7 +77,15 @@ class Ladder:
         problem = pose(self.task.fitted[[self.task.central]], pin_dc=True)
         errors = (self._error(rung.fit.on(problem)) for rung in self if rung.error <= self.task.enough)
         met = next((error for error in errors if error <= self.task.enough), None)
-        return self._error(self.ranked()[0].fit.on(problem)) if met is None else met
+        return self._error(self.polished.fit.on(problem)) if met is None else met
+
+    @cached_property
+    def polished(self) -> Rung:
+        """The best of all the rungs, at its optimum. Noise biases a vector fit away from that."""
+        list(self)
+        best = self.ranked()[0]
+        fit = recentred(iterate(best.fit, self.task.monitor, from_afar=False))
+        return min(best, Rung(fit, self._error(fit)), key=lambda rung: rung.error)
 
     def error_at(self, order: int) -> float:
         return min(rung.error for rung in [*self._rungs, *self._of_order.values()] if rung.order <= order)

@@ -8,6 +8,7 @@ import numpy as np
 from macromodel.fitting.aim import Aim, against_gain
 from macromodel.fitting.problem import Problem, pose
 from macromodel.fitting.thinning import thinned
+from macromodel.inspection.dc import with_exact_opens
 from macromodel.inspection.diagnosis import Activity, asymmetry
 from macromodel.inspection.noise import noise, noise_floor, residual_floor
 from macromodel.model.floor import Floor
@@ -103,7 +104,10 @@ class Task:
     def fitted(self) -> Samples:
         """For the numerator: with the aim's weights, and made symmetric if the data is reciprocal."""
         samples = self.aim.weighted(self.tolerance)
-        return samples.symmetrized() if self.reciprocal else samples
+        if not self.reciprocal:
+            return samples
+        samples = samples.symmetrized()
+        return with_exact_opens(samples, self.noise_floor) if self.noise_floor and self.passive else samples
 
     @property
     def reweighted(self) -> bool:
