@@ -2,14 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from macromodel.fitting.allowance import ACCURATE, USABLE, Allowance
+from macromodel.fitting.gaps import Gaps
 from macromodel.model.accuracy import Deviation
 from macromodel.model.arrays import Array
 from macromodel.model.floor import Floor
 from macromodel.model.model import Model
+from macromodel.model.rational import Rational
 from macromodel.model.record import DEFAULT_AIM, USELESS_ERROR
 from macromodel.model.samples import Samples
 
@@ -36,8 +39,12 @@ class Aim:
         return cls(samples, rms, Allowance.of(samples, floor, limits, active=active))
 
     @classmethod
-    def usable(cls, samples: Samples, floor: Floor, active: bool) -> "Aim":
-        """The least that can be asked of a model. `FitRecord.error_limit` bounds a passive one's RMS error."""
+    def usable(cls, samples: Samples, floor: Floor, active: bool, excused: float) -> "Aim":
+        """The least that can be asked of a model, beyond an RMS error that the data has `excused`.
+
+        `FitRecord.error_limit` bounds the RMS error of a passive one.
+        """
+        floor = floor.raised_to(Floor.flat(excused / samples.ports, samples.ports))
         allowance = Allowance.of(samples, floor, USABLE, active=active)
         return cls(against_gain(samples), USELESS_ERROR, allowance) if active else cls(samples, np.inf, allowance)
 
@@ -46,11 +53,31 @@ class Aim:
 
     def ratio(self, response: Array) -> float:
         """The error in a circuit, over what is allowed."""
-        return 0.0 if self.allowance is None else self.allowance.ratio(response - self.samples.data)
+        return 0.0 if self.allowance is None else float(self.allowance.ratios(response - self.samples.data).max())
 
     def error(self, response: Array) -> float:
         """Both errors on the scale of the first, for the search: it ends when this is at most `rms`."""
         return max(self.samples.weighted_error(response), self.rms * self.ratio(response) / _USED)
+
+    def score(self, rational: Rational) -> float:
+        """The same, on the rows and between them."""
+        on_rows = self.error(self.samples.response(rational))
+        gaps = self._in_gaps(on_rows / self.rms)
+        return max(on_rows, self.rms * gaps.ratio(gaps.samples.response(rational))) if gaps else on_rows
+
+    def worst(self, model: Model) -> Deviation:
+        """On the rows and between them."""
+        found = [self.deviation(self.samples.response(model.rational), model)]
+        if gaps := self._in_gaps(found[0].ratio):
+            found.append(gaps.deviation(gaps.samples.response(model.rational), model))
+        return max(found, key=lambda deviation: deviation.ratio)
+
+    def _in_gaps(self, ratio: float) -> "Aim | None":
+        return self._gaps and Aim(self._gaps.samples, np.inf, self._gaps.allowance_beside(ratio))
+
+    @cached_property
+    def _gaps(self) -> Gaps | None:
+        return self.allowance and Gaps.of(self.samples, self.allowance)
 
     def weighted(self, tolerance: float | None) -> Samples:
         """The samples, with their weights raised wherever the allowance is tighter than the tolerance."""

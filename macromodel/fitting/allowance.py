@@ -12,9 +12,11 @@ e does not see a small transfer entry of a lossy part, so each of those is also 
 An active part has no loss to compare with, and is held by that rule alone.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.linalg import norm
 from scipy.ndimage import maximum_filter1d
 
 from macromodel.model.arrays import Array
@@ -58,6 +60,7 @@ class Allowance:
     """All arrays start with the axes (sample, frequency)."""
 
     limits: Limits
+    floor: Floor
     #: The two inverse roots of e, scaled so that the limit is 1. None for an active part.
     roots: tuple[Array, Array] | None
     #: What they allow in the direction of least loss.
@@ -69,7 +72,7 @@ class Allowance:
     def of(cls, samples: Samples, floor: Floor, limits: Limits, *, active: bool) -> "Allowance":
         data, port = samples.data, np.arange(samples.ports)
         unknown = _PEAKS * floor.at(samples.omega)
-        stored = 2 * _stored_energy(samples) / limits.highest_q
+        stored = 2 * _stored_energy(samples.omega, data, np.abs) / limits.highest_q
         size = np.abs(data)
         # Near a short or an open, it is the impedance that is small or large: dZ / Z = 2 dS / (1 - S^2).
         size[..., port, port] = np.abs(1 - data[..., port, port] ** 2) / 2
@@ -77,22 +80,35 @@ class Allowance:
         size = np.maximum(maximum_filter1d(size, 3, axis=1, mode="nearest") / 2, size)
         entries = limits.transfer * np.maximum(size + stored, limits.smallest) + unknown
         if active:
-            return cls(limits, None, np.full(samples.omega.shape, np.inf), entries)
+            return cls(limits, floor, None, np.full(samples.omega.shape, np.inf), entries)
 
         left, values, right = np.linalg.svd(data)
         reach = 1 + 2 * int(_SPREAD * data.shape[1])
         activity = 2 * maximum_filter1d((values[..., 0] - 1).clip(0), reach, axis=1)
         entries += activity[..., None, None] * size
         entries[..., port, port] = np.inf
-        loss = (1 - values**2).clip(0) + _LEAST_LOSS + stored.max(axis=(2, 3))[..., None]
+
+        def by_mode(slopes: Array) -> Array:
+            """Each mode stores its own energy: the common mode of a coil next to none."""
+            return np.maximum(norm(adjoint(left) @ slopes, axis=-1), norm(slopes @ adjoint(right), axis=-2))
+
+        loss = (
+            (1 - values**2).clip(0) + _LEAST_LOSS + 2 * _stored_energy(samples.omega, data, by_mode) / limits.highest_q
+        )
         allowed = limits.loss * loss + (gain(unknown) + activity)[..., None]
         scale = allowed**-0.5
         roots = scale[..., None] * adjoint(left), adjoint(right) * scale[..., None, :]
-        return cls(limits, roots, allowed[..., 0], entries)
+        return cls(limits, floor, roots, allowed.min(axis=-1), entries)
 
     def __getitem__(self, chosen: Array) -> "Allowance":
         roots = self.roots and (self.roots[0][chosen], self.roots[1][chosen])
-        return Allowance(self.limits, roots, self.least[chosen], self.entries[chosen])
+        return replace(self, roots=roots, least=self.least[chosen], entries=self.entries[chosen])
+
+    def widened(self, factor: Array) -> "Allowance":
+        """By a `factor` for each sample and frequency."""
+        matrices = factor[..., None, None]
+        roots = self.roots and (self.roots[0] / matrices, self.roots[1])
+        return replace(self, roots=roots, least=self.least * factor, entries=self.entries * matrices)
 
     def loss_ratios(self, error: Array) -> Array:
         """e over its limit: shape (sample, frequency)."""
@@ -101,9 +117,9 @@ class Allowance:
     def entry_ratios(self, error: Array) -> Array:
         return np.abs(error) / self.entries
 
-    def ratio(self, error: Array) -> float:
-        """The worst of both. It is at most 1 if the error is allowed."""
-        return float(max(self.loss_ratios(error).max(), self.entry_ratios(error).max()))
+    def ratios(self, error: Array) -> Array:
+        """The worst of both, for each sample and frequency. It is at most 1 if the error is allowed."""
+        return np.maximum(self.loss_ratios(error), self.entry_ratios(error).max(axis=(2, 3)))
 
     @property
     def by_entry(self) -> Array:
@@ -111,9 +127,10 @@ class Allowance:
         return np.minimum(self.entries, self.least[..., None, None])
 
 
-def _stored_energy(samples: Samples) -> Array:
-    """|omega dS / d omega|. For one port that is half of Q times the share of the power that is absorbed."""
-    steps = np.diff(samples.omega, axis=1)
-    slopes = np.abs(np.diff(samples.data, axis=1)) / np.where(steps > 0, steps, np.inf)[..., None, None]
+def _stored_energy(omega: Array, data: Array, size: Callable[[Array], Array]) -> Array:
+    """The `size` of omega dS / d omega. For one port that is half of Q times the share of the power that is absorbed."""
+    steps = np.diff(omega, axis=1)
+    slopes = np.diff(data, axis=1) / np.where(steps > 0, steps, np.inf)[..., None, None]
     slopes = np.pad(slopes, ((0, 0), (1, 1), (0, 0), (0, 0)))
-    return np.minimum(samples.omega[..., None, None] * np.maximum(slopes[:, 1:], slopes[:, :-1]), _MOST_STORED)
+    below, above = (size(omega[..., None, None] * part) for part in (slopes[:, :-1], slopes[:, 1:]))
+    return np.minimum(np.maximum(below, above), _MOST_STORED)

@@ -5,9 +5,8 @@ from dataclasses import replace
 from macromodel.fitting.aim import Aim, against_gain
 from macromodel.inspection.screening import Screening
 from macromodel.model.accuracy import Accuracy
-from macromodel.model.arrays import Array
 from macromodel.model.model import Model
-from macromodel.model.record import FitRecord
+from macromodel.model.record import DEFAULT_AIM, FitRecord
 from macromodel.model.samples import Samples
 from macromodel.model.sweep import Sweep
 
@@ -30,12 +29,21 @@ def aim_of(record: FitRecord, samples: Samples, *, scatter: bool = False) -> Aim
     return Aim.in_circuit(samples, accuracy.rms, floor, record.tolerance, accuracy.active)
 
 
-def remeasured(record: FitRecord, model: Model, samples: Samples, response: Array) -> Accuracy:
-    """The record's accuracy, with the figures of `response` at `samples`."""
+def usable_aim(record: FitRecord, model: Model, samples: Samples) -> Aim:
+    """Where the data's own gain rules out the aim, what it takes to mend that spreads over the whole band."""
+    assert record.accuracy is not None
+    assert record.accuracy.scatter is not None
+    flawed = record.accuracy.rms > (record.tolerance or DEFAULT_AIM) and not record.accuracy.active
+    excused = samples.weighted_error(samples.response(model.rational)) if flawed else 0.0
+    return Aim.usable(samples, record.accuracy.scatter, record.accuracy.active, excused)
+
+
+def remeasured(record: FitRecord, model: Model, samples: Samples) -> Accuracy:
+    """The record's accuracy, with the figures of `model` at `samples`."""
     assert record.accuracy is not None
     accuracy = record.accuracy
     misleading = accuracy.misleading if accuracy.misleading and accuracy.misleading.between else None
     if accuracy.scatter is not None:
-        worst = Aim.usable(samples, accuracy.scatter, accuracy.active).deviation(response, model)
+        worst = usable_aim(record, model, samples).worst(model)
         misleading = worst if worst.ratio > 1 else misleading
-    return replace(accuracy, at_samples=aim_of(record, samples).deviation(response, model), misleading=misleading)
+    return replace(accuracy, at_samples=aim_of(record, samples).worst(model), misleading=misleading)

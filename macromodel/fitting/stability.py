@@ -22,7 +22,7 @@ _ROUNDS = 8
 # The damping floor: this share of the local frequency step, plus this share of the distance from the band.
 _FLOOR_IN_BAND = 0.1
 _FLOOR_OUTSIDE = 0.07
-# The corner of a DC block may lie this far under the first row.
+# Where DC is given, its corner may lie this far under the next row.
 _LOWEST = 1e-4
 # A pole this far above the band is as good as at infinity, where it would change sides.
 FARTHEST = 1e3
@@ -42,10 +42,8 @@ class DampingFloor:
         grid = self.grid
         steps = np.gradient(grid) if len(grid) > 1 else grid
         distance = np.maximum(omega - grid[-1], np.minimum(grid[0] - omega, omega)).clip(0)
-        return (
-            _FLOOR_IN_BAND * np.minimum(np.interp(omega, grid, steps), omega + _LOWEST * grid[grid > 0][0])
-            + _FLOOR_OUTSIDE * distance
-        )
+        lowest = grid[0] or _LOWEST * grid[1]
+        return _FLOOR_IN_BAND * np.minimum(np.interp(omega, grid, steps), omega + lowest) + _FLOOR_OUTSIDE * distance
 
 
 class Watch:

@@ -24,6 +24,8 @@ _AS_GOOD = 2.0
 _ROUNDED_MISFIT = 1e-16
 # A leak shows as this factor between their errors at the sample that was left out.
 _LEAK = 3.0
+# Of the refits' error, a model that goes through every sample keeps up to this share between them.
+_MOST_SHARE = 0.5
 
 
 def levels(points: Array) -> list[Array]:
@@ -57,11 +59,12 @@ class LeftOut(NamedTuple):
     responses: Array
     #: The jackknife's RMS error at the corners of the box, which scattered samples do not reach.
     at_corners: float
+    #: The least share of the refits' error that the model has between the samples.
+    share: float = _MOST_SHARE
 
-
-def between_samples(at_samples: float, left_out: float) -> float:
-    """Leaving a sample out doubles a gap, so the error between all the samples lies between these two."""
-    return max(at_samples, (at_samples + left_out) / 2)
+    def between(self, at_samples: float, left_out: float) -> float:
+        """Leaving a sample out doubles a gap, so the error between all the samples lies between these two."""
+        return max(at_samples, float(np.sqrt(at_samples * left_out)), self.share * left_out)
 
 
 def leave_out(fit: Projection, samples: Samples) -> LeftOut:
@@ -75,7 +78,23 @@ def leave_out(fit: Projection, samples: Samples) -> LeftOut:
         responses.append(samples[group].response(refit))
         variance += np.mean(np.abs((refit.response(omega, corners) - whole) / np.abs(whole).clip(1)) ** 2, axis=1)
     which = np.concatenate([np.empty(0, dtype=int), *groups])
-    return LeftOut(which, np.concatenate(responses), float(np.sqrt(variance.max(initial=0))))
+    left_out = LeftOut(which, np.concatenate(responses), float(np.sqrt(variance.max(initial=0))))
+    return left_out._replace(share=_share(fit, samples, left_out)) if groups else left_out
+
+
+def _share(fit: Projection, samples: Samples, left_out: LeftOut) -> float:
+    """A refit with no sample to spare leaves D open, and errs far more than a model that has one.
+
+    That model's error at the samples is evidence of its own, the more so the smoother the sweep is. How smooth shows
+    in the refits' error over that of taking the nearest sample as it is.
+    """
+    basis, points, unseen = fit.layout.numerator_basis, samples.points, samples[left_out.which]
+    counts = np.array([len(values) for values in levels(points)])
+    if len(basis) >= len(points) or (basis.indices.max(axis=0) + 1 >= counts).any():
+        return _MOST_SHARE
+    nearest = np.argsort(cdist(unseen.points, points), axis=1)[:, 1]
+    of_nearest = unseen.weighted_error(fit.rational.response(unseen.omega, points[nearest]))
+    return min(_MOST_SHARE, unseen.weighted_error(left_out.responses) / (of_nearest + np.finfo(float).tiny))
 
 
 def _refits(fit: Projection, samples: Samples, groups: list[Array]) -> list[Rational]:

@@ -17,6 +17,7 @@ _ORDER = 6
 _HIGHER_ORDER = 12
 # The median of the size of complex Gaussian noise, in units of its RMS.
 _MEDIAN = np.sqrt(np.log(2))
+_CREST = 3.0
 _MOST_BANDS = 16
 _ROWS_PER_BAND = 24
 # The floor is that of the noisier samples, but not of a single one among many.
@@ -51,12 +52,17 @@ def noise_floor(samples: Samples) -> Floor:
 
 
 def residual_floor(samples: Samples, response: Array) -> Floor:
-    """The RMS of what `response` leaves of the data, band by band."""
+    """The level of what `response` leaves of the data, band by band."""
     floors = []
     for omega, miss, count in zip(samples.omega, np.abs(response - samples.data), samples.counts, strict=True):
         bands = _bands(count)
-        floors.append(_widened(omega, bands, np.sqrt([np.mean(miss[rows] ** 2, axis=0) for rows in bands])))
+        floors.append(_widened(omega, bands, np.array([_level(miss[rows]) for rows in bands])))
     return _pooled(floors)
+
+
+def _level(misses: Array) -> Array:
+    """The RMS, or that of the noise that would have the same peak."""
+    return np.maximum(np.sqrt(np.mean(misses**2, axis=0)), misses.max(axis=0) / _CREST)
 
 
 def _differences(abscissa: Array, data: Array, order: int) -> Array:

@@ -69,6 +69,11 @@ class Accuracy:
         return max(filter(None, [self.at_samples, self.between]), key=lambda deviation: deviation.ratio)
 
     @property
+    def reached(self) -> float:
+        """The aim or, if the model falls short of it, the worst error on the scale of an RMS error."""
+        return self.rms * max(1, self.worst.ratio)
+
+    @property
     def summary(self) -> str:
         worst = self.worst
         return f"at worst {worst} (aim {worst.shown(worst.limit)})"

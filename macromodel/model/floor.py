@@ -26,5 +26,8 @@ class Floor:
         share = (place % 1)[..., None, None]
         return self.sizes[np.floor(place).astype(int)] ** (1 - share) * self.sizes[np.ceil(place).astype(int)] ** share
 
+    def times(self, factor: float) -> "Floor":
+        return Floor(self.omega, factor * self.sizes)
+
     def raised_to(self, other: "Floor") -> "Floor":
         return Floor(self.omega, np.maximum(self.sizes, other.at(self.omega)))

@@ -37,6 +37,6 @@ def balanced(first: Flattening, own: Samples, record: FitRecord | None, monitor:
     prices = np.maximum((before / before.max()) ** _POWER, _LEAST_PRICE)
     if cost.original.reciprocal:
         prices = np.maximum(prices, prices.T)
-    second = Flattening(replace(cost, metric=cost.metric * prices.reshape(-1, 1, 1)), record.misfit)
+    second = Flattening(replace(cost, metric=cost.metric.priced(prices.ravel())), record.misfit)
     second.run(monitor)
     return second if not monitor.expired and errors(second).max() < before.max() else first

@@ -21,14 +21,14 @@ from macromodel.fitting.problem import distinct_entries
 from macromodel.model.arrays import Array, triangular_factor
 from macromodel.model.gain import adjoint, gain
 from macromodel.model.rational import Rational
-from macromodel.passivity.cost import Cost, times
+from macromodel.passivity.cost import Cost
 from macromodel.passivity.search import Spots
 
 # A Newton step costs the cube of this.
 MOST_UNKNOWNS = 1200
 _NEWTON_STEPS = 25
-# A Newton decrement, squared and in units of mu, under which a point counts as central.
-_CENTRED = 0.5
+# A Newton decrement, squared and in units of mu times the count of spots, under which a point counts as central.
+_CENTRED = 0.1
 _STEP_LENGTHS = 0.6 ** np.arange(40)
 _SHRINKING = 0.05
 # The path ends when mu times the count of singular values is this share of the error. The gaps then cost less still.
@@ -48,7 +48,7 @@ class Barrier:
         ports = cost.original.ports
         #: Orthonormal rows that take the unknowns to the matrix entries.
         self._entries = distinct_entries(ports, cost.original.reciprocal)
-        self._metrics = cost.metric[self._entries.argmax(axis=1) % len(cost.metric)]
+        self._metrics = cost.metric.matrices[cost.metric.groups[self._entries.argmax(axis=1)]]
         self._rows = np.empty((0, len(cost.to_change)), dtype=complex)
         self._original = np.empty((0, ports, ports), dtype=complex)
         self.y, self._mu, self._centred = cost.zero(), np.inf, False
@@ -64,33 +64,38 @@ class Barrier:
         """Go on to a smaller mu, unless the path has ended."""
         # Off the path, the cost says nothing about the least one.
         error = self._misfit + self.cost.in_band(self.y) * self._centred
-        if self._mu * self._original[..., 0].size < _PRICE_OF_GAPS * error:
+        last = _PRICE_OF_GAPS * error / self._original[..., 0].size
+        if self._mu < 2 * last:
             return False
         self._path.append(self.y)
-        self._mu *= _SHRINKING
-        self.centre()
+        fall = min(1 / _SHRINKING, self._mu / last)
+        self._mu /= fall
+        self.centre(fall)
         return True
 
-    def centre(self) -> None:
-        """Move to the path's point for this mu. If a new spot is violated, go back along the path first."""
+    def centre(self, fall: float = 1.0) -> None:
+        """Move to the path's point for this mu. If a new spot is violated, go back along the path first.
+
+        After mu has had a `fall`, the first step keeps the curvature of the old mu, and so follows the path's tangent.
+        """
         y = self.y
         if not self._inside(y):
             back = next(point for point in self._path[::-1] if self._inside(point))
             share = next(share for share in 0.5 ** np.arange(30, -1, -1) if self._inside(y + share * (back - y)))
             y = y + min(1, 2 * share) * (back - y)
         if np.isinf(self._mu):
-            self._mu = (self._misfit + float(np.sum(y * times(self.cost.metric, y)))) / self._original[..., 0].size
+            self._mu = (self._misfit + self.cost.in_band(y)) / self._original[..., 0].size
         scaling = self._scaling(y)
         rows, metric = self._rows @ scaling, block_diag(*(scaling.T @ self._metrics @ scaling))
-        for _ in range(_NEWTON_STEPS):
+        for taken in range(_NEWTON_STEPS):
             gradient, hessian = self._derivatives(y, rows)
-            gradient = 2 * (self._entries @ times(self.cost.metric, y).T @ scaling).ravel() + self._mu * gradient
-            newton = -_solved(2 * metric + self._mu * hessian, gradient)
+            gradient = 2 * (self._entries @ (self.cost.metric @ y).T @ scaling).ravel() + self._mu * gradient
+            newton = -_solved(2 * metric + self._mu * (1 if taken else fall) * hessian, gradient)
             step = scaling @ newton.reshape(len(self._entries), -1).T @ self._entries
             now, slope = self._objective(y), float(gradient @ newton)
             length = next((t for t in _STEP_LENGTHS if self._objective(y + t * step) < now + 0.1 * t * slope), 0.0)
             y = y + length * step
-            self._centred = -slope < _CENTRED * self._mu
+            self._centred = (taken > 0 or fall == 1) and -slope < _CENTRED * self._mu * len(self._rows)
             if not length or self._centred:
                 break
         self.y = y
@@ -115,7 +120,7 @@ class Barrier:
         except np.linalg.LinAlgError:
             return np.inf
         log_det = 2 * np.log(factor.diagonal(0, 1, 2).real).sum()
-        return float(np.sum(y * times(self.cost.metric, y)) - self._mu * log_det)
+        return self.cost.metric.square(y) - float(self._mu * log_det)
 
     def _derivatives(self, y: Array, rows: Array) -> tuple[Array, Array]:
         """Of the barrier, by unknowns that change H by `rows`, in the order (entry, coefficient)."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from macromodel.model.arrays import Array
 from macromodel.model.gain import gain, limit_gain
-from macromodel.passivity.cost import Cost, times
+from macromodel.passivity.cost import Cost
 from macromodel.passivity.search import Spots
 
 # The gain is held this share of the error below 1 in the band, which adds under 1 % to the error and gives the
@@ -96,7 +96,7 @@ class BoundedChange:
         """Some steps at a fixed stiffness, and the response at the spots after them."""
         count, metric = len(level), self.cost.metric
         weighted = stacked.T * np.tile(self._stiffness, 2)
-        inverse = np.linalg.inv(metric + weighted @ stacked)
+        inverse = metric.inverse_with(weighted @ stacked)
         stiffness = self._stiffness[:, None, None]
 
         def respond() -> Array:
@@ -107,7 +107,7 @@ class BoundedChange:
         bounded = limit_gain(response + shift, level)
         for _ in range(_STEPS_PER_BLOCK):
             wanted = (bounded - shift - response).reshape(count, -1)
-            self.y = self.y + times(inverse, weighted @ np.vstack([wanted.real, wanted.imag]) - times(metric, self.y))
+            self.y = self.y + inverse @ (weighted @ np.vstack([wanted.real, wanted.imag]) - metric @ self.y)
             response = respond()
             reached = bounded + _OVER_RELAXATION * (response - bounded) + shift
             bounded = limit_gain(reached, level)

@@ -19,18 +19,48 @@ _GRADED = 10.0
 
 
 @dataclass(frozen=True, eq=False)
+class Metric:
+    """A matrix for each entry of H. Entries that share their weights share it."""
+
+    #: Shape (group, coefficient, coefficient).
+    matrices: Array
+    #: The group of each entry.
+    groups: Array
+
+    def __matmul__(self, y: Array) -> Array:
+        """Each column of y times its own matrix."""
+        if len(self.matrices) == 1:
+            return self.matrices[0] @ y
+        product = np.empty_like(y)
+        for group, matrix in enumerate(self.matrices):
+            product[:, self.groups == group] = matrix @ y[:, self.groups == group]
+        return product
+
+    def square(self, y: Array) -> float:
+        return float(np.sum(y * (self @ y)))
+
+    def inverse_with(self, added: Array) -> "Metric":
+        return Metric(np.linalg.inv(self.matrices + added), self.groups)
+
+    def priced(self, prices: Array) -> "Metric":
+        """With each entry's matrix times its price."""
+        pairs, groups = np.unique(np.column_stack([self.groups, prices]), axis=0, return_inverse=True)
+        return Metric(self.matrices[pairs[:, 0].astype(int)] * pairs[:, 1, None, None], groups.ravel())
+
+
+@dataclass(frozen=True, eq=False)
 class Cost:
-    """A change is `to_change @ y` with y of shape (coefficient, entry), and costs y_e^T metric[e] y_e per entry.
+    """A change is `to_change @ y` with y of shape (coefficient, entry), and costs `metric.square(y)`.
 
     The cost is the mean square of the weighted change of H, summed over the entries.
     """
 
     original: Rational
     to_change: Array
-    #: Shape (1 or entry, coefficient, coefficient). The identity when all entries share their weights.
-    metric: Array
+    #: The identity when all entries share their weights.
+    metric: Metric
     #: The same without the 0 Hz rows, whose great weight would hide what a change does to the rest of the band.
-    band_metric: Array
+    band_metric: Metric
     #: Whether the weights span decades.
     graded: bool = False
 
@@ -55,14 +85,13 @@ class Cost:
 
         to_change = solve_triangular(psi(problem.scaling_weights()), np.eye(len(ridge)))
 
-        def metric(rows: Array | float) -> Array:
-            result = np.empty((1 if len(problem.groups) == 1 else rational.ports**2, *to_change.shape))
-            for group in problem.groups:
-                own = psi(group.weights * rows) @ to_change
-                result[group.expansion.any(axis=0) if len(result) > 1 else 0] = own.T @ own
-            return result
+        groups = np.argmax([group.expansion.any(axis=0) for group in problem.groups], axis=0)
 
-        whole = np.eye(len(ridge))[None] if len(problem.groups) == 1 else metric(1.0)
+        def metric(rows: Array | float) -> Metric:
+            factors = np.array([psi(group.weights * rows) @ to_change for group in problem.groups])
+            return Metric(factors.mT @ factors, groups)
+
+        whole = Metric(np.eye(len(ridge))[None], groups) if len(problem.groups) == 1 else metric(1.0)
         in_band = metric(problem.omega > 0) if (problem.omega[:, 0] == 0).any() else whole
         weights = samples.weights[samples.present]
         return cls(rational, to_change, whole, in_band, bool(weights.max() > _GRADED * min(weights.min(), 1)))
@@ -71,7 +100,7 @@ class Cost:
         return np.zeros((len(self.to_change), self.original.ports**2))
 
     def in_band(self, y: Array) -> float:
-        return float(np.sum(y * times(self.band_metric, y)))
+        return self.band_metric.square(y)
 
     def rows(self, spots: Spots) -> Array:
         """The change of each entry of H at `spots` per unit of y, shape (spot, coefficient)."""
@@ -88,8 +117,3 @@ class Cost:
         if self.original.reciprocal:
             change = (change + change.swapaxes(-1, -2)) / 2
         return self.original.with_numerator(self.original.numerator + change)
-
-
-def times(matrices: Array, y: Array) -> Array:
-    """Each column of y times its own matrix, or times the one that all share."""
-    return matrices[0] @ y if len(matrices) == 1 else (matrices @ y.T[..., None])[..., 0].T

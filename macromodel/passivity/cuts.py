@@ -6,7 +6,7 @@ import numpy as np
 
 from macromodel.model.arrays import Array
 from macromodel.monitor import Monitor
-from macromodel.passivity.cost import Cost, times
+from macromodel.passivity.cost import Cost, Metric
 from macromodel.passivity.sampling import sample_adaptively
 from macromodel.passivity.search import Spots
 
@@ -50,8 +50,9 @@ def _cheapest(cost: Cost, normals: Array, limits: Array) -> Array | None:
     import cvxpy
 
     shape = cost.zero().shape
-    to_y = np.linalg.inv(np.linalg.cholesky(cost.metric)).swapaxes(1, 2)
-    normals = np.array([times(to_y.swapaxes(1, 2), normal.reshape(shape)).ravel() for normal in normals])
+    to_y = Metric(np.linalg.inv(np.linalg.cholesky(cost.metric.matrices)).mT, cost.metric.groups)
+    to_z = Metric(to_y.matrices.mT, to_y.groups)
+    normals = np.array([(to_z @ normal.reshape(shape)).ravel() for normal in normals])
     lengths = np.linalg.norm(normals, axis=1)
     scale = np.max(-limits / lengths)
     # The answer lies in the span of the normals, which is far smaller than the space when ports are many.
@@ -65,4 +66,4 @@ def _cheapest(cost: Cost, normals: Array, limits: Array) -> Array | None:
             problem.solve(solver=cvxpy.CLARABEL)
     except cvxpy.SolverError:
         return None
-    return None if z.value is None else times(to_y, (span @ z.value).reshape(shape) * scale)
+    return None if z.value is None else to_y @ ((span @ z.value).reshape(shape) * scale)

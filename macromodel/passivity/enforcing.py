@@ -58,7 +58,8 @@ def enforce(
         data = None if sweep is None else _data_samples(model, sweep)
         _refuse_hopeless(model, own, data)
         record = model.record
-        misfit, aim = (0.0, 0.0) if record is None else (record.misfit, record.accuracy.rms if record.accuracy else 0.0)
+        misfit = 0.0 if record is None else record.misfit
+        aim = record.accuracy.reached if record and record.accuracy else 0.0
         flattening = Flattening(Cost.of(model.rational, _weighted(own, record), misfit), misfit, aim)
         if method == "cuts":
             flattening.start_from(cut_until_passive(flattening.change.cost, monitor)[0])
@@ -178,9 +179,9 @@ def _new_accuracy(record: FitRecord, model: Model, before: Samples, data: Sample
     if old is None:
         return None
     if data is not None and data.omega.shape == before.omega.shape:
-        new = remeasured(record, model, replace(data, weights=before.weights), data.response(model.rational))
+        new = remeasured(record, model, replace(data, weights=before.weights))
     else:
-        change = remeasured(record, model, before, before.response(model.rational))
+        change = remeasured(record, model, before)
         larger = max(old.at_samples, change.at_samples, key=lambda deviation: deviation.ratio)
         at_samples = replace(larger, ratio=float(np.hypot(old.at_samples.ratio, change.at_samples.ratio)))
         new = replace(old, at_samples=at_samples, misleading=old.misleading or change.misleading)

@@ -130,7 +130,7 @@ def _accuracy(model: Model, record: FitRecord, compared: list[Sample]) -> Accura
     if unseen and old.noise and old.scatter:
         floor = noise_floor(samples[unseen])
         aim = replace(aim, noise=old.noise.raised_to(floor), scatter=old.scatter.raised_to(floor))
-    new = remeasured(replace(record, accuracy=aim), model, samples, samples.response(model.rational))
+    new = remeasured(replace(record, accuracy=aim), model, samples)
     if len(compared) - len(unseen) < len(record.samples):
         # Leaving out the data that the model fits worst must not turn it into a pass.
         at_samples = max(new.at_samples, old.at_samples, key=lambda deviation: deviation.ratio)

@@ -10,7 +10,7 @@ from macromodel.fitting.aim import Aim
 from macromodel.fitting.easing import eased
 from macromodel.fitting.gsk import recentred
 from macromodel.fitting.projection import Projection
-from macromodel.fitting.validation import LeftOut, between_samples, leave_out
+from macromodel.fitting.validation import LeftOut, leave_out
 from macromodel.model.arrays import Array
 from macromodel.model.rational import Rational
 from macromodel.model.record import USELESS_ERROR
@@ -82,11 +82,11 @@ class Candidate:
 
     @cached_property
     def _fitted(self) -> float:
-        return self.task.aim.error(self.response)
+        return self.task.aim.score(self.rational)
 
     @cached_property
     def _validated(self) -> float:
-        return self._with_left_out(self.task.aim, np.zeros_like(self.response))
+        return self._with_left_out(self.task.aim, self._fitted, np.zeros_like(self.response))
 
     @property
     def _enforced(self) -> float:
@@ -98,24 +98,25 @@ class Candidate:
 
     def error_by(self, aim: Aim) -> float:
         """After enforcement, at the samples and between them."""
-        return self._with_left_out(aim, self._change)
+        return self._with_left_out(
+            aim, aim.score(self._passive), self.task.samples.response(self._passive) - self.response
+        )
 
     @cached_property
-    def _change(self) -> Array:
-        """What enforcement does to the response."""
+    def _passive(self) -> Rational:
         task = self.task
         if not task.passive:
-            return np.zeros_like(self.response)
+            return self.rational
         misfit = task.fitted.misfit(self.response)
-        flattening = Flattening(Cost.of(self.rational, task.fitted, misfit), misfit, task.enough)
-        return task.samples.response(flattening.run(task.monitor.without_limit())) - self.response
+        flattening = Flattening(Cost.of(self.rational, task.fitted, misfit), misfit, max(task.enough, self._validated))
+        return flattening.run(task.monitor.without_limit())
 
-    def _with_left_out(self, aim: Aim, change: Array) -> float:
-        inside = aim.error(self.response + change)
-        which, responses, at_corners = self.left_out
+    def _with_left_out(self, aim: Aim, at_samples: float, change: Array) -> float:
+        left_out, which = self.left_out, self.left_out.which
         if not len(which):
-            return inside
-        return max(at_corners, between_samples(inside, aim[which].error(responses + change[which])))
+            return at_samples
+        unseen = aim[which].error(left_out.responses + change[which])
+        return max(left_out.at_corners, left_out.between(at_samples, unseen))
 
 
 @dataclass(eq=False)

@@ -7,8 +7,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from macromodel.fitting.aim import Aim
-from macromodel.fitting.judging import aim_of, remeasured
-from macromodel.fitting.validation import between_samples
+from macromodel.fitting.judging import aim_of, remeasured, usable_aim
 from macromodel.inspection.diagnosis import NOISE_PEAKS, ROUNDED_GAIN, Activity
 from macromodel.inspection.health import outlier_notes, outliers_of
 from macromodel.model.accuracy import Accuracy, Deviation
@@ -39,7 +38,7 @@ def record_of(model: Model, result: Result, data: Data) -> FitRecord:
     task, best = result.task, result.finished
     samples = task.samples
     errors = samples.errors(best.response)
-    which, responses, at_corners = best.left_out
+    which, responses, at_corners, _ = best.left_out
     left_out = samples[which].errors(responses) if len(which) else None
     record = FitRecord(
         samples=data.sweep.table,
@@ -48,7 +47,7 @@ def record_of(model: Model, result: Result, data: Data) -> FitRecord:
         misfit=best.task.fitted.misfit(best.response),
         left_out=tuple(map(int, which)),
         left_out_errors=left_out,
-        error_between=max(between_samples(errors.worst, left_out.worst), at_corners) if left_out else None,
+        error_between=max(best.left_out.between(errors.worst, left_out.worst), at_corners) if left_out else None,
         too_coarse=left_out is not None and _too_coarse(result),
         next_samples=tuple(model.parameters.values(point) for point in _next_points(samples.points, which, left_out)),
         tolerance=task.tolerance,
@@ -74,12 +73,12 @@ def _accuracy(record: FitRecord, model: Model, result: Result) -> Accuracy:
         reweighted=best.task.floor is not None,
     )
     record = replace(record, accuracy=accuracy)
-    accuracy = remeasured(record, model, task.samples, best.response)
+    accuracy = remeasured(record, model, task.samples)
     if not len(best.left_out.which):
         return accuracy
     between = _between(aim_of(record, task.samples), best, model)
     if task.floor is not None and accuracy.misleading is None:
-        worst = _between(Aim.usable(task.samples, task.floor, accuracy.active), best, model)
+        worst = _between(usable_aim(record, model, task.samples), best, model)
         accuracy = replace(accuracy, misleading=worst if worst.ratio > 1 else None)
     return replace(accuracy, between=between)
 
@@ -91,9 +90,9 @@ def _noise(task: Task) -> Floor | None:
 
 
 def _between(aim: Aim, best: Candidate, model: Model) -> Deviation:
-    which, responses, at_corners = best.left_out
+    which, responses, at_corners, _ = best.left_out
     worst = aim[which].deviation(responses, model)
-    ratio = between_samples(aim.deviation(best.response, model).ratio, worst.ratio)
+    ratio = best.left_out.between(aim.deviation(best.response, model).ratio, worst.ratio)
     if at_corners / aim.rms > ratio:
         return replace(worst, quantity="RMS", limit=aim.rms, ratio=at_corners / aim.rms, between=True)
     return replace(worst, ratio=ratio, between=True)
@@ -101,7 +100,7 @@ def _between(aim: Aim, best: Candidate, model: Model) -> Deviation:
 
 def _too_coarse(result: Result) -> bool:
     task, best = result.task, result.finished
-    samples, (which, responses, _) = task.samples, best.left_out
+    samples, (which, responses, *_) = task.samples, best.left_out
     error, fitted = samples[which].weighted_error(responses), samples.weighted_error(best.response)
     if error > max(USELESS_ERROR, task.enough) and samples[which].errors(responses).worst > USELESS_ERROR:
         # Unless it is the order that is too low, which shows at the samples too.

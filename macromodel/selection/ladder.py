@@ -52,7 +52,12 @@ class Ladder:
     @property
     def capped(self) -> bool:
         """Whether more poles were still paying when `most` was reached."""
-        return self._rungs[-1].order >= self.most and self.ranked(_PRICE_OF_POLES)[0] in self._rungs[-2:]
+        return self._rungs[-1].order >= self.most and self.knee in self._rungs[-2:]
+
+    @property
+    def knee(self) -> Rung:
+        """The rung so far past which more poles do not pay."""
+        return self.ranked(_PRICE_OF_POLES)[0]
 
     def __iter__(self) -> Iterator[Rung]:
         """The rungs from the bottom, until more poles stop paying."""
@@ -121,7 +126,7 @@ class Ladder:
     def _extend(self) -> bool:
         top = self._rungs[-1]
         factor, extra = _PATIENCE
-        if top.order >= min(self.most, factor * max(self.ranked(_PRICE_OF_POLES)[0].order, self.least) + extra):
+        if top.order >= min(self.most, factor * max(self.knee.order, self.least) + extra):
             return False
         if self.task.monitor.expired:
             return False
@@ -153,4 +158,4 @@ class Ladder:
         return Rung(fit, self._error(fit))
 
     def _error(self, fit: Projection) -> float:
-        return self._aim.error(self._aim.samples.response(fit.rational))
+        return self._aim.score(fit.rational)

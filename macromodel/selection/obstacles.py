@@ -23,12 +23,14 @@ def obstacle(result: Result) -> str:
         return f"Passivity costs more than the fit, as the data is {cause}: check its calibration or de-embedding."
     if fitted < _EXPLAINS * left_out or (fitted == task.enough and left_out > fitted):
         return "The samples are too far apart: more of them would settle it."
-    alone, least = ladder.with_order(best.order).error, min(rung.error for rung in ladder)
+    alone = ladder.with_order(best.order).error
     if len(task.samples) > 1 and alone < _EXPLAINS * fitted and fitted > task.enough:
         if result.degree_given:
             return "The degree that was given is too low: raise it, or let it be chosen."
         return "One sample alone fits better, but no degree follows them all: check the samples, or split the range."
-    if task.poles is not None and (least < _EXPLAINS * fitted or task.poles < ladder.least):
+    if task.poles is not None and (
+        ladder.reaching(_EXPLAINS * fitted).error < _EXPLAINS * fitted or task.poles < ladder.least
+    ):
         return f"The {task.poles} poles that were given are too few: give more, or let the order be chosen."
     if ladder.capped and task.poles is None:
         return (

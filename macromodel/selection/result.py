@@ -40,8 +40,7 @@ def search(ladder: Ladder, shapes: Shapes) -> Result:
     if task.floor is None or rms <= task.enough or task.monitor.expired or not task.reweighted:
         return first
     second = _search(ladder.for_task(replace(task, floor=None)), shapes)
-    usable = Aim.usable(task.samples, task.floor, not task.passive)
-    misleads = usable.ratio(second.finished.response) > max(1, usable.ratio(first.finished.response))
+    misleads = task.usable.ratio(second.finished.response) > max(1, task.usable.ratio(first.finished.response))
     required = task.tolerance is not None and second.met
     if required or (_CLEARLY * second.finished.error_by(plain) < rms and not misleads):
         return replace(second, task=task)

@@ -61,12 +61,16 @@ class Shapes:
         return Shape.of(tuple(1 if given is None else given for given in self.fixed), 1)
 
     def raised(self, shape: Shape) -> list[Shape]:
-        """Every free degree up by one; then, if that is not the same, only the products."""
-        up = tuple(
-            min(degree + 1, limit) if given is None else degree
-            for degree, limit, given in zip(shape.degrees, self.limits, self.fixed, strict=True)
-        )
-        options = dict.fromkeys([Shape.of(up, shape.total + 1), Shape.of(shape.degrees, shape.total + 1)])
+        """Every free degree up by one, and only the products. Those that leave a sample to spare come first."""
+
+        def degrees_up(spare: int) -> tuple[int, ...]:
+            return tuple(
+                max(degree, min(degree + 1, limit - spare)) if given is None else degree
+                for degree, limit, given in zip(shape.degrees, self.limits, self.fixed, strict=True)
+            )
+
+        up = degrees_up(0)
+        options = dict.fromkeys(Shape.of(degrees, shape.total + 1) for degrees in (degrees_up(1), up, shape.degrees))
         allowed = [option for option in options if option != shape and self.determined(option)]
         singly = (Shape.of(self._moved(shape, axis, up[axis]), shape.total) for axis in range(len(up)))
         return allowed or [option for option in singly if option != shape and self.determined(option)]

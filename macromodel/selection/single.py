@@ -9,6 +9,10 @@ from macromodel.selection.task import Task
 _POLISHING_GAIN = 1.5
 # Short of the aim, this many of the best rungs are polished and enforced.
 _FINALISTS = 2
+# The search ends when this many enforced fits in a row do not divide the error by this much.
+_PATIENCE, _PROGRESS = 2, 1.5
+# One is enough at this many times the aim.
+_FAR = 3.0
 
 
 def search_poles(task: Task, ladder: Ladder, poles: int | None) -> Field:
@@ -30,6 +34,11 @@ def search_poles(task: Task, ladder: Ladder, poles: int | None) -> Field:
         if meets_aim(rung):
             while rung.order and not task.monitor.expired and meets_aim(rung := ladder.without_weakest(rung)):
                 pass
+            return field
+        # Those that enforcement alone keeps from the aim.
+        errors = [c.score() for c in field.candidates if c.score(Scrutiny.FITTED) <= task.enough]
+        patience = 1 if min(errors, default=0) > _FAR * task.enough else _PATIENCE
+        if len(errors) > patience and _PROGRESS * min(errors[-patience:]) > min(errors[:-patience]):
             return field
     entered = {candidate.order for candidate in field.candidates}
     for rung in ladder.ranked()[:_FINALISTS]:

@@ -10,6 +10,8 @@ from macromodel.inspection.noise import residual_floor
 from macromodel.selection.ladder import Ladder
 
 _ROUNDS = 2
+# What a fit cannot follow is not causal, and making that fit passive costs about as much again.
+_WITH_PASSIVITY = 2.0
 # A value at DC that raises the error in the band by more than this factor, and past the aim, is not the data's own.
 _NO_COST = 1.1
 
@@ -30,9 +32,12 @@ def supported(first: Ladder, *, dc_required: bool) -> Ladder:
 def _with_scatter(ladder: Ladder) -> Ladder:
     for _ in range(_ROUNDS):
         task = ladder.task
-        aim = task.aim[[task.central]]
-        response = aim.samples.response(ladder.reaching(task.enough).fit.rational)
-        if task.floor is None or aim.ratio(response) <= 1 or task.monitor.expired:
+        if task.floor is None or ladder.reaching(task.enough).error <= task.enough or task.monitor.expired:
             break
-        ladder = ladder.for_task(replace(task, floor=task.floor.raised_to(residual_floor(aim.samples, response))))
+        aim = task.aim[[task.central]]
+        response = aim.samples.response(ladder.knee.fit.rational)
+        if aim.ratio(response) <= 1:
+            break
+        scatter = residual_floor(aim.samples, response).times(_WITH_PASSIVITY)
+        ladder = ladder.for_task(replace(task, floor=task.floor.raised_to(scatter)))
     return ladder

@@ -27,6 +27,10 @@ _CLEAR_GAIN = 1.6
 _PATIENCE = 2
 _PROGRESS = 1.1
 _MOST_MOVES = 30
+# Between the samples, an error of this many times that at the samples is a matter of the degree.
+_UNSURE = 3.0
+# So is an error at the samples of this many times that of one sample alone.
+_SPARE_POLES = 30.0
 
 
 class SweepSearch:
@@ -44,12 +48,18 @@ class SweepSearch:
             order = (fine if fine.error <= self._task.enough_for_one else rough).order
         self._from_scratch(order, self._shapes.first())
         self._climb(Scrutiny.FITTED)
+        if (best := self.field.best(Scrutiny.FITTED)).score(Scrutiny.FITTED) > _UNSURE * self._task.enough:
+            # The samples disagree among themselves, so the poles that one of them asks for are wasted.
+            self._fewer_poles(best, Scrutiny.FITTED)
         self._climb(Scrutiny.LEFT_OUT)
+        self._trim(Scrutiny.LEFT_OUT)
         before = self.field.best(Scrutiny.LEFT_OUT).score(Scrutiny.LEFT_OUT)
         # If enforcement is not what keeps the best from the aim, a third climb would only repeat the second.
         if before <= self._task.enough or (before < USELESS_ERROR and self.field.best().score() > _PROGRESS * before):
+            count = len(self.field.candidates)
             self._climb(Scrutiny.ENFORCED)
-        self._trim()
+            if len(self.field.candidates) > count:
+                self._trim(Scrutiny.ENFORCED)
         return self.field
 
     def _climb(self, scrutiny: Scrutiny) -> None:
@@ -82,6 +92,11 @@ class SweepSearch:
         shape, order, error = self._shape_of[current], current.order, current.score(Scrutiny.FITTED)
         raised = self._shapes.raised(shape)
         by_degree = [partial(self._grown, current, order, option) for option in raised]
+        # More poles follow the samples better, and do nothing for what lies between them.
+        unsure = scrutiny > Scrutiny.FITTED and current.score(scrutiny) / _CLEAR_GAIN < current.score(Scrutiny.LEFT_OUT)
+        if unsure and current.score(Scrutiny.LEFT_OUT) > _UNSURE * error and error <= self._task.enough:
+            yield from by_degree
+            return
         if self._poles is not None or order >= self._ladder.most:
             yield from by_degree
             yield from (partial(self._from_scratch, order, option) for option in raised[:1])
@@ -92,6 +107,8 @@ class SweepSearch:
             short_of_poles |= current.score() > _CLEAR_GAIN * current.score(Scrutiny.LEFT_OUT)
         if not short_of_poles:
             yield from by_degree
+            if scrutiny == Scrutiny.FITTED and self._ladder.error_at(order) < error / _SPARE_POLES:
+                return
         wanted = self._ladder.reaching(error / 10).order if short_of_poles else 0
         more = min(max(order + 2 * max(1, order // 16), min(wanted, order + 2 * max(2, order // 4))), self._ladder.most)
         yield partial(self._grown, current, more, shape)
@@ -101,10 +118,10 @@ class SweepSearch:
         if current.score(min(scrutiny, Scrutiny.LEFT_OUT)) < _CLEAR_GAIN * error:
             yield partial(self._from_scratch, more, raised[0] if raised else shape)
 
-    def _trim(self) -> None:
+    def _trim(self, scrutiny: Scrutiny) -> None:
         """Drop poles that are not needed, and lower degrees that were only raised along with others."""
-        current, field = self.field.best(), self.field
-        self._fewer_poles(current)
+        current, field = self.field.best(scrutiny), self.field
+        self._fewer_poles(current, Scrutiny.LEFT_OUT)
         while not self._task.monitor.expired:
             merit = field.merit(current, Scrutiny.LEFT_OUT)
             lower = (self._with_degree(current, option) for option in self._shapes.lowered(self._shape_of[current]))
@@ -115,9 +132,9 @@ class SweepSearch:
                 return
             current = smaller
 
-    def _fewer_poles(self, current: Candidate) -> None:
+    def _fewer_poles(self, current: Candidate, scrutiny: Scrutiny) -> None:
         if self._poles is None and not self._task.monitor.expired:
-            needed, shape = self._ladder.reaching(current.score(Scrutiny.LEFT_OUT) / 2).order, self._shape_of[current]
+            needed, shape = self._ladder.reaching(current.score(scrutiny) / 2).order, self._shape_of[current]
             if needed < current.order and self._known(needed, shape) is None:
                 self._from_scratch(needed, shape)
 

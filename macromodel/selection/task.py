@@ -101,6 +101,11 @@ class Task:
         return Aim.in_circuit(self.samples, self.enough, self.floor, self.tolerance, not self.passive)
 
     @cached_property
+    def usable(self) -> Aim:
+        assert self.floor is not None
+        return Aim.usable(self.samples, self.floor, not self.passive, self.enough * (self.enough > self.goal))
+
+    @cached_property
     def fitted(self) -> Samples:
         """For the numerator: with the aim's weights, and made symmetric if the data is reciprocal."""
         samples = self.aim.weighted(self.tolerance)
