@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from macromodel.fitting.allowance import ACCURATE, USABLE, Allowance
 from macromodel.fitting.gaps import Gaps
@@ -22,6 +23,7 @@ _CREST = 2.0
 _ALIKE = 4.0
 # The search keeps this share of the allowance, for what lies between the rows and for the proof's margin.
 _USED = 0.8
+_AVERAGED_ROWS = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,20 +62,35 @@ class Aim:
         return max(self.samples.weighted_error(response), self.rms * self.ratio(response) / _USED)
 
     def score(self, rational: Rational) -> float:
-        """The same, on the rows and between them."""
-        on_rows = self.error(self.samples.response(rational))
-        gaps = self._in_gaps(on_rows / self.rms)
+        """The same, on the rows and between them, and for the bias that noise would hide on a single row."""
+        response = self.samples.response(rational)
+        on_rows = self.error(response)
+        if self._averaged is not None:
+            bias = uniform_filter1d(response - self.samples.data, _AVERAGED_ROWS, axis=1)
+            on_rows = max(on_rows, self.rms * float(self._averaged.ratios(bias).max()))
+        gaps = self._in_gaps(self, on_rows / self.rms)
         return max(on_rows, self.rms * gaps.ratio(gaps.samples.response(rational))) if gaps else on_rows
 
-    def worst(self, model: Model) -> Deviation:
-        """On the rows and between them."""
-        found = [self.deviation(self.samples.response(model.rational), model)]
-        if gaps := self._in_gaps(found[0].ratio):
+    def worst(self, model: Model, stricter: "Aim | None" = None) -> Deviation:
+        """On the rows and between them. Only a `stricter` aim sees the tails that show a gap to hide a resonance."""
+        response = self.samples.response(model.rational)
+        found = [self.deviation(response, model)]
+        if gaps := self._in_gaps(stricter or self, stricter.ratio(response) if stricter else found[0].ratio):
             found.append(gaps.deviation(gaps.samples.response(model.rational), model))
         return max(found, key=lambda deviation: deviation.ratio)
 
-    def _in_gaps(self, ratio: float) -> "Aim | None":
-        return self._gaps and Aim(self._gaps.samples, np.inf, self._gaps.allowance_beside(ratio))
+    def _in_gaps(self, judge: "Aim", ratio: float) -> "Aim | None":
+        if self._gaps is None or judge._gaps is None:
+            return None
+        return Aim(self._gaps.samples, np.inf, self._gaps.allowance.widened(judge._gaps.widening(ratio)))
+
+    @cached_property
+    def _averaged(self) -> Allowance | None:
+        """For the mean error of some adjacent rows. None if noise is no great part of the allowance."""
+        whole = self.allowance
+        if whole is None or not whole.noisy:
+            return None
+        return Allowance.of(self.samples, whole.floor.times(_AVERAGED_ROWS**-0.5), whole.limits, active=False)
 
     @cached_property
     def _gaps(self) -> Gaps | None:

@@ -67,6 +67,8 @@ class Allowance:
     least: Array
     #: What each entry's own rule allows; infinite if it has none.
     entries: Array
+    #: Whether the floor gives most of what is allowed in that direction, on some row.
+    noisy: bool = False
 
     @classmethod
     def of(cls, samples: Samples, floor: Floor, limits: Limits, *, active: bool) -> "Allowance":
@@ -95,10 +97,11 @@ class Allowance:
         loss = (
             (1 - values**2).clip(0) + _LEAST_LOSS + 2 * _stored_energy(samples.omega, data, by_mode) / limits.highest_q
         )
-        allowed = limits.loss * loss + (gain(unknown) + activity)[..., None]
+        noise = gain(unknown)
+        allowed = limits.loss * loss + (noise + activity)[..., None]
         scale = allowed**-0.5
         roots = scale[..., None] * adjoint(left), adjoint(right) * scale[..., None, :]
-        return cls(limits, floor, roots, allowed.min(axis=-1), entries)
+        return cls(limits, floor, roots, allowed.min(axis=-1), entries, bool((2 * noise > allowed.min(axis=-1)).any()))
 
     def __getitem__(self, chosen: Array) -> "Allowance":
         roots = self.roots and (self.roots[0][chosen], self.roots[1][chosen])

@@ -46,6 +46,7 @@ class Gaps:
         allowance = Allowance.of(fine, like.floor, like.limits, active=like.roots is None)
         return cls(fine, allowance, _DOUBT * maximum_filter1d(allowance.ratios(fine.data - rough.data), 3, axis=1))
 
-    def allowance_beside(self, on_rows: float) -> Allowance:
+    def widening(self, on_rows: float) -> Array:
         """For a model whose error is `on_rows` times what is allowed. A gap counts if its doubt is less than that."""
-        return self.allowance.widened(np.where(self.doubt < max(1, on_rows), 1 + self.doubt / max(1, on_rows), np.inf))
+        share = self.doubt / max(1, on_rows)
+        return np.where(share < 1, 1 + share, np.inf)

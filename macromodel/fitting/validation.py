@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 from macromodel.fitting.projection import Projection
 from macromodel.fitting.steps import Step
 from macromodel.model.arrays import Array
+from macromodel.model.bases import ParameterBasis
 from macromodel.model.parameters import lattice
 from macromodel.model.rational import Rational
 from macromodel.model.samples import Samples
@@ -26,11 +27,20 @@ _ROUNDED_MISFIT = 1e-16
 _LEAK = 3.0
 # Of the refits' error, a model that goes through every sample keeps up to this share between them.
 _MOST_SHARE = 0.5
+# A sweep is smooth if polynomials predict a sample this much better than its nearest neighbour does.
+_SMOOTH = 0.25
 
 
 def levels(points: Array) -> list[Array]:
     """The distinct values of each parameter."""
     return [np.unique(column) for column in points.T]
+
+
+def has_spare_sample(basis: ParameterBasis, points: Array, rest: Array | slice = slice(None)) -> bool:
+    """Whether the samples `rest` are more than the terms need: in all, and along each parameter with inner values."""
+    tested, points = [len(values) > 2 for values in levels(points)], points[rest]
+    counts = np.array([len(values) for values in levels(points)])
+    return len(basis) < len(points) and bool((basis.indices.max(axis=0) + 1 < counts)[tested].all())
 
 
 def folds(points: Array) -> list[Array]:
@@ -83,18 +93,30 @@ def leave_out(fit: Projection, samples: Samples) -> LeftOut:
 
 
 def _share(fit: Projection, samples: Samples, left_out: LeftOut) -> float:
-    """A refit with no sample to spare leaves D open, and errs far more than a model that has one.
-
-    That model's error at the samples is evidence of its own, the more so the smoother the sweep is. How smooth shows
-    in the refits' error over that of taking the nearest sample as it is.
-    """
-    basis, points, unseen = fit.layout.numerator_basis, samples.points, samples[left_out.which]
-    counts = np.array([len(values) for values in levels(points)])
-    if len(basis) >= len(points) or (basis.indices.max(axis=0) + 1 >= counts).any():
+    """A model with a sample to spare has its error at the samples as evidence, the more so the better it predicts."""
+    if not has_spare_sample(fit.layout.numerator_basis, samples.points):
         return _MOST_SHARE
-    nearest = np.argsort(cdist(unseen.points, points), axis=1)[:, 1]
-    of_nearest = unseen.weighted_error(fit.rational.response(unseen.omega, points[nearest]))
-    return min(_MOST_SHARE, unseen.weighted_error(left_out.responses) / (of_nearest + np.finfo(float).tiny))
+    return min(_MOST_SHARE, _against_nearest(fit.rational, samples, left_out.which, left_out.responses))
+
+
+def _against_nearest(rational: Rational, samples: Samples, which: Array, responses: Array) -> float:
+    """The error of `responses` at the samples `which`, over that of taking the nearest other sample as it is."""
+    unseen = samples[which]
+    nearest = np.argsort(cdist(unseen.points, samples.points), axis=1)[:, 1]
+    of_nearest = unseen.weighted_error(rational.response(unseen.omega, samples.points[nearest]))
+    return unseen.weighted_error(responses) / (of_nearest + np.finfo(float).tiny)
+
+
+def _smooth(fit: Projection, samples: Samples, groups: list[Array]) -> bool:
+    """Whether a plain polynomial through the other samples predicts each group."""
+    terms, responses = fit.layout.numerator_terms, []
+    for group in groups:
+        rest = np.setdiff1d(np.arange(len(samples)), group)
+        for sample, shares in zip(group, terms[group] @ np.linalg.pinv(terms[rest]), strict=True):
+            responses.append(
+                np.tensordot(shares, fit.rational.response(samples.omega[sample], samples.points[rest]), 1)
+            )
+    return _against_nearest(fit.rational, samples, np.concatenate(groups), np.array(responses)) < _SMOOTH
 
 
 def _refits(fit: Projection, samples: Samples, groups: list[Array]) -> list[Rational]:
@@ -102,9 +124,16 @@ def _refits(fit: Projection, samples: Samples, groups: list[Array]) -> list[Rati
 
     With spare poles and few samples, the remaining samples can leave D open, and a refit then keeps what it knew of
     the left-out one. A start from D = 1 knows nothing. It is tried on one fold, and on all if it shows such a leak.
+
+    If the model has just one sample to spare, its refits have none, and any D suits them. They then err far more than
+    the model. In a smooth sweep D hides nothing, so it is kept.
     """
-    everything = np.arange(len(samples))
-    warm = [_refitted(fit.on(fit.layout.problem.only(np.setdiff1d(everything, group)))) for group in groups]
+    rests = [np.setdiff1d(np.arange(len(samples)), group) for group in groups]
+    basis, starts = fit.layout.numerator_basis, [fit.on(fit.layout.problem.only(rest)) for rest in rests]
+    last_spare = not all(has_spare_sample(basis, samples.points, rest) for rest in rests)
+    if last_spare and has_spare_sample(basis, samples.points) and _smooth(fit, samples, groups):
+        return [start.rational for start in starts]
+    warm = [_refitted(start) for start in starts]
 
     def error(fold: int, refit: Projection) -> float:
         return samples[groups[fold]].weighted_error(samples[groups[fold]].response(refit.rational))

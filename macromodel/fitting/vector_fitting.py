@@ -68,6 +68,15 @@ def poles_along(delay: Delay, count: int) -> Array:
     return np.concatenate([np.full(count % 2, -0.5), 1j * marks[1::2] - np.diff(marks[::2]) / 2])
 
 
+def poles_over_rows(problem: Problem, count: int) -> Array:
+    """`count` poles, the upper half of them, spread like the rows. Some go under the band if DC is given."""
+    omega = problem.omega[0, : problem.data_rows]
+    real = count % 2 + 2 * int(omega[0] == 0)
+    omega, pairs = omega[omega > 0], (count - real) // 2
+    marks = np.quantile(omega, np.linspace(0, 1, 2 * pairs + 1))
+    return np.concatenate([-omega[0] * 0.1 ** np.arange(real), 1j * marks[1::2] - np.diff(marks[::2]) / 4])
+
+
 def with_more_poles(fit: Projection, count: int) -> Projection:
     poles = np.concatenate([fit.layout.basis.upper_poles, new_poles(fit, count)])
     return on_poles(fit.layout.problem, poles, fit.next_penalties)

@@ -22,8 +22,8 @@ from macromodel.selection.task import Task
 # Short of the aim, a model twice as large must take 8 % off the error. Among tiny models size hardly matters.
 _PRICE_OF_SIZE = 0.12
 _TINY = 10
-# Enforcement that raises the error by more than this factor is worth moving the poles for.
-_COSTLY = 1.1
+# A change counts from this factor on an RMS error, or from that on a peak, which varies more by chance.
+_NOTABLE, _NOTABLE_PEAK = 1.1, 1.7
 # Short of the aim, a challenger is put through enforcement only if it could win by this factor.
 _WORTH_ENFORCING = 1.05
 
@@ -70,11 +70,19 @@ class Candidate:
     def score(self, scrutiny: Scrutiny = Scrutiny.ENFORCED) -> float:
         return float(getattr(self, ("_fitted", "_validated", "_enforced")[scrutiny]))
 
+    def notable(self, score: float) -> float:
+        """The factor on a `score` of this candidate that is worth more work."""
+        return _NOTABLE if self.task.samples.weighted_error(self.response) * _NOTABLE_PEAK > score else _NOTABLE_PEAK
+
+    def costly(self, enforced: float) -> bool:
+        """Whether enforcement raises the error notably, and past the aim."""
+        return enforced > max(self.task.enough, self.notable(enforced) * self._validated)
+
     @cached_property
     def finished(self) -> "Candidate":
         """This candidate, or one with eased poles if enforcement is costly and that does better."""
         task = self.task
-        if self._as_it_is <= max(task.enough, _COSTLY * self._validated) or task.monitor.expired or not self.order:
+        if not self.costly(self._as_it_is) or task.monitor.expired or not self.order:
             return self
         task.monitor.say(f"moving {self.order} poles to ease enforcement")
         rival = Candidate(task, recentred(eased(self.fit, self._as_it_is)), origin=self)

@@ -89,7 +89,7 @@ def _ladder(task: Task, data: Data) -> Ladder:
     if delay.poles > most and task.floor is not None:
         # No affordable fit could show what the data supports, so nothing is asked beyond the usable.
         task = replace(task, floor=task.floor.raised_to(Floor.flat(USELESS_ERROR, task.samples.ports)))
-    return supported(Ladder(task, delay, most), dc_required=data.dc_origin == "stated")
+    return supported(Ladder(task, delay, most), data.dc_origin)
 
 
 def _forecast(task: Task, poles: int) -> None:

@@ -18,6 +18,8 @@ _RELOCATIONS_FROM_SCRATCH = 20
 # Up to this order every count is tried, because small circuits have exact ones.
 _SINGLE_STEPS = 6
 _DEAR_ORDER = 100
+# More poles that take less than this off the objective may be stuck. A fresh start is tried, this many times in all.
+_STUCK, _FRESH_STARTS = 0.5, 3
 # The climb ends when this many times the poles, and a few more, have not been worth their price.
 _PATIENCE = 1.6, 8
 _PRICE_OF_POLES = 0.4
@@ -42,6 +44,7 @@ class Ladder:
         self._sample = task.thinned[[task.central]]
         self._aim = task.aim[[task.central]]
         self._problem = task.compressed if len(task.thinned) == 1 else task.for_poles(self._sample)
+        self._stuck = 0
         self._of_order: dict[int, Rung] = {}
         self._pruned: dict[Rung, Rung] = {}
         self._rungs = [self._rung(vector_fitting.on_poles(self._problem, np.empty(0)))]
@@ -77,20 +80,21 @@ class Ladder:
             rung = self._of_order[lower.order] = lower
         return rung
 
-    def pinned_error(self) -> float:
-        """That of the first rung that meets the aim, or else of the best, with DC held exactly."""
-        problem = pose(self.task.fitted[[self.task.central]], pin_dc=True)
-        errors = (self._error(rung.fit.on(problem)) for rung in self if rung.error <= self.task.enough)
-        met = next((error for error in errors if error <= self.task.enough), None)
-        return self._error(self.polished.fit.on(problem)) if met is None else met
-
     @cached_property
-    def polished(self) -> Rung:
-        """The best of all the rungs, at its optimum. Noise biases a vector fit away from that."""
-        list(self)
-        best = self.ranked()[0]
-        fit = recentred(iterate(best.fit, self.task.monitor, from_afar=False))
-        return min(best, Rung(fit, self._error(fit)), key=lambda rung: rung.error)
+    def pinned(self) -> Rung:
+        """With DC held exactly: the first rung that meets the aim, or else the best."""
+        problem = pose(self.task.fitted[[self.task.central]], pin_dc=True)
+
+        def held(fit: Projection) -> Rung:
+            return Rung(fit := fit.on(problem), self._error(fit))
+
+        for rung in self:
+            if rung.error <= self.task.enough and (met := held(rung.fit)).error <= self.task.enough:
+                return met
+        best = self.ranked()[0].fit
+        # Noise biases a vector fit away from the optimum.
+        polished = recentred(iterate(best, self.task.monitor, from_afar=False))
+        return min(held(best), held(polished), key=lambda rung: rung.error)
 
     def error_at(self, order: int) -> float:
         return min(rung.error for rung in [*self._rungs, *self._of_order.values()] if rung.order <= order)
@@ -151,7 +155,14 @@ class Ladder:
         else:
             fit = vector_fitting.with_more_poles(start.fit, count)
         steps = _RELOCATIONS_FROM_SCRATCH if count > start.order else _RELOCATIONS
-        return self._rung(vector_fitting.relocate(fit, steps, self.task.monitor))
+        fit = vector_fitting.relocate(fit, steps, self.task.monitor)
+        order = start.order + count
+        if fit.objective > start.fit.objective - _STUCK and self._stuck < _FRESH_STARTS and order >= _SINGLE_STEPS:
+            self._stuck += 1
+            fresh = vector_fitting.on_poles(self._problem, vector_fitting.poles_over_rows(self._problem, order))
+            fresh = vector_fitting.relocate(fresh, _RELOCATIONS_FROM_SCRATCH, self.task.monitor)
+            fit = min(fit, fresh, key=lambda rival: rival.objective)
+        return self._rung(fit)
 
     def _rung(self, fit: Projection) -> Rung:
         fit = settled(fit)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from macromodel.fitting.validation import levels
+from macromodel.fitting.validation import has_spare_sample, levels
 from macromodel.model.arrays import Array
 from macromodel.model.bases import BasisKind, ParameterBasis
 
@@ -56,6 +56,9 @@ class Shapes:
             and np.linalg.matrix_rank(basis(self.points), rtol=_INDEPENDENT) == len(basis)
             for basis in self.bases(shape)
         )
+
+    def spare(self, shape: Shape) -> bool:
+        return has_spare_sample(self.bases(shape)[0], self.points)
 
     def first(self) -> Shape:
         return Shape.of(tuple(1 if given is None else given for given in self.fixed), 1)

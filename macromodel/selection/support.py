@@ -7,6 +7,7 @@ number of poles takes away. Weights that asked for less than that would only spo
 from dataclasses import replace
 
 from macromodel.inspection.noise import residual_floor
+from macromodel.model.record import DcOrigin
 from macromodel.selection.ladder import Ladder
 
 _ROUNDS = 2
@@ -16,17 +17,29 @@ _WITH_PASSIVITY = 2.0
 _NO_COST = 1.1
 
 
-def supported(first: Ladder, *, dc_required: bool) -> Ladder:
+def supported(first: Ladder, dc: DcOrigin) -> Ladder:
     """`first`, or a ladder with the floor raised to the data's scatter, and without a DC that the data contradicts."""
     task = first.task
-    optional_dc = task.samples.dc is not None and not dc_required
-    if (task.floor is None and not optional_dc) or first.pinned_error() <= task.enough or task.monitor.expired:
+    optional_dc = task.samples.dc is not None and dc != "stated"
+    if (task.floor is None and not optional_dc) or first.pinned.error <= task.enough or task.monitor.expired:
         return first
     free = _with_scatter(first if task.samples.dc is None else first.for_task(task.without_dc()))
     if task.samples.dc is None:
         return free
     pinned = first if free.task.floor is task.floor else first.for_task(replace(task, floor=free.task.floor))
-    return free if optional_dc and pinned.pinned_error() > max(task.enough, _NO_COST * free.pinned_error()) else pinned
+    return free if optional_dc and _contradicted(pinned, free, dc) else pinned
+
+
+def _contradicted(pinned: Ladder, free: Ladder, dc: DcOrigin) -> bool:
+    """A DC that is assumed must cost nothing. One that the trend shows may cost accuracy in a circuit, but not RMS."""
+    task = pinned.task
+    if pinned.pinned.error <= max(task.enough, _NO_COST * free.pinned.error):
+        return False
+    if dc == "assumed" or task.floor is None:
+        return True
+    one, usable = task.samples[[task.central]], task.usable[[task.central]]
+    held, loose = (one.response(ladder.pinned.fit.rational) for ladder in (pinned, free))
+    return usable.ratio(held) > 1 or one.weighted_error(held) > max(task.enough, _NO_COST * one.weighted_error(loose))
 
 
 def _with_scatter(ladder: Ladder) -> Ladder:

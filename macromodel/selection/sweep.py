@@ -23,14 +23,14 @@ _ROUGH = 0.02
 _NEARLY_AS_FEW = 1.4
 # A move that divides the score by this is taken without trying the others.
 _CLEAR_GAIN = 1.6
-# The climb ends after this many moves in a row that do not divide the best score by this much.
+# The climb ends after this many moves in a row that gain nothing notable. With several parameters, one is enough.
 _PATIENCE = 2
-_PROGRESS = 1.1
 _MOST_MOVES = 30
 # Between the samples, an error of this many times that at the samples is a matter of the degree.
-_UNSURE = 3.0
+_UNSURE = 2.0
 # So is an error at the samples of this many times that of one sample alone.
 _SPARE_POLES = 30.0
+_FAR = 5.0
 
 
 class SweepSearch:
@@ -48,14 +48,16 @@ class SweepSearch:
             order = (fine if fine.error <= self._task.enough_for_one else rough).order
         self._from_scratch(order, self._shapes.first())
         self._climb(Scrutiny.FITTED)
-        if (best := self.field.best(Scrutiny.FITTED)).score(Scrutiny.FITTED) > _UNSURE * self._task.enough:
+        if (best := self.field.best(Scrutiny.FITTED)).score(Scrutiny.FITTED) > _FAR * self._task.enough:
             # The samples disagree among themselves, so the poles that one of them asks for are wasted.
             self._fewer_poles(best, Scrutiny.FITTED)
         self._climb(Scrutiny.LEFT_OUT)
         self._trim(Scrutiny.LEFT_OUT)
-        before = self.field.best(Scrutiny.LEFT_OUT).score(Scrutiny.LEFT_OUT)
+        best = self.field.best(Scrutiny.LEFT_OUT)
         # If enforcement is not what keeps the best from the aim, a third climb would only repeat the second.
-        if before <= self._task.enough or (before < USELESS_ERROR and self.field.best().score() > _PROGRESS * before):
+        if best.score(Scrutiny.LEFT_OUT) < max(USELESS_ERROR, self._task.enough) and best.costly(
+            self.field.best().score()
+        ):
             count = len(self.field.candidates)
             self._climb(Scrutiny.ENFORCED)
             if len(self.field.candidates) > count:
@@ -67,7 +69,7 @@ class SweepSearch:
         current = self.field.best(scrutiny)
         record, idle = current.score(scrutiny), 0
         for _ in range(_MOST_MOVES):
-            if record <= task.enough or idle == _PATIENCE or task.monitor.expired:
+            if record <= task.enough or idle >= _PATIENCE or task.monitor.expired:
                 return
             tried = []
             for move in self._moves(current, scrutiny):
@@ -84,18 +86,24 @@ class SweepSearch:
             # still predicts the samples that are left out.
             if scrutiny == Scrutiny.FITTED and current.score(scrutiny) > record / _CLEAR_GAIN:
                 return
-            idle = 0 if current.score(scrutiny) < record / _PROGRESS else idle + 1
+            gained = current.score(scrutiny) * current.notable(record) < record
+            idle = 0 if gained else idle + task.samples.points.shape[1]
+            if current.score(scrutiny) > _CLEAR_GAIN * record:
+                return
             record = min(record, current.score(scrutiny))
 
     def _moves(self, current: Candidate, scrutiny: Scrutiny) -> Iterator[Callable[[], Candidate]]:
         """The larger models next to `current`, the most promising first."""
         shape, order, error = self._shape_of[current], current.order, current.score(Scrutiny.FITTED)
         raised = self._shapes.raised(shape)
+        unsure = scrutiny > Scrutiny.FITTED and self._short_of_samples(current)
+        # A model that goes through every sample cannot show that it is right, so it is a last resort.
+        if self._shapes.spare(shape) and (unsure or error < _FAR * self._task.enough):
+            raised = [option for option in raised if self._shapes.spare(option)]
         by_degree = [partial(self._grown, current, order, option) for option in raised]
-        # More poles follow the samples better, and do nothing for what lies between them.
-        unsure = scrutiny > Scrutiny.FITTED and current.score(scrutiny) / _CLEAR_GAIN < current.score(Scrutiny.LEFT_OUT)
-        if unsure and current.score(Scrutiny.LEFT_OUT) > _UNSURE * error and error <= self._task.enough:
-            yield from by_degree
+        if unsure and (scrutiny < Scrutiny.ENFORCED or not current.costly(current.score())):
+            # More poles follow the samples better, and do nothing for what lies between them.
+            yield from by_degree[:1]
             return
         if self._poles is not None or order >= self._ladder.most:
             yield from by_degree
@@ -115,14 +123,15 @@ class SweepSearch:
         if short_of_poles:
             yield from by_degree
         # A fit that has grown step by step can be stuck where a fresh one is not.
-        if current.score(min(scrutiny, Scrutiny.LEFT_OUT)) < _CLEAR_GAIN * error:
+        if _UNSURE * self._task.enough < current.score(min(scrutiny, Scrutiny.LEFT_OUT)) < _CLEAR_GAIN * error:
             yield partial(self._from_scratch, more, raised[0] if raised else shape)
 
     def _trim(self, scrutiny: Scrutiny) -> None:
         """Drop poles that are not needed, and lower degrees that were only raised along with others."""
         current, field = self.field.best(scrutiny), self.field
         self._fewer_poles(current, Scrutiny.LEFT_OUT)
-        while not self._task.monitor.expired:
+        # Short of the aim, a lower degree can pay only where the degree is not what limits the error.
+        while not self._task.monitor.expired and not self._short_of_samples(current):
             merit = field.merit(current, Scrutiny.LEFT_OUT)
             lower = (self._with_degree(current, option) for option in self._shapes.lowered(self._shape_of[current]))
             better = (
@@ -131,6 +140,9 @@ class SweepSearch:
             if (smaller := next(better, None)) is None:
                 return
             current = smaller
+
+    def _short_of_samples(self, candidate: Candidate) -> bool:
+        return candidate.score(Scrutiny.LEFT_OUT) > max(self._task.enough, _UNSURE * candidate.score(Scrutiny.FITTED))
 
     def _fewer_poles(self, current: Candidate, scrutiny: Scrutiny) -> None:
         if self._poles is None and not self._task.monitor.expired:
