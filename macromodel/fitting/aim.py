@@ -23,7 +23,7 @@ _CREST = 2.0
 _ALIKE = 4.0
 # The search keeps this share of the allowance, for what lies between the rows and for the proof's margin.
 _USED = 0.8
-_AVERAGED_ROWS = 7
+_AVERAGED_ROWS = 15
 
 
 @dataclass(frozen=True, eq=False)

@@ -47,6 +47,8 @@ USABLE = Limits(loss=0.25, highest_q=20, transfer=0.5, smallest=1e-2)
 
 # The share of the power that 0.125 mohm, or 20 Mohm, takes at a 50 ohm port.
 _LEAST_LOSS = 1e-5
+# The smallest entry falls by no more than this factor for each of its two ports.
+_FARTHEST_LEVEL = 0.05
 # A sharp resonance stores so much energy that the highest Q would excuse leaving it out.
 _MOST_STORED = 10.0
 # Noise is within this many times its RMS on every row, also where its estimate is low.
@@ -80,7 +82,10 @@ class Allowance:
         size[..., port, port] = np.abs(1 - data[..., port, port] ** 2) / 2
         # A null that happens to fall on a row must not outweigh its neighbours.
         size = np.maximum(maximum_filter1d(size, 3, axis=1, mode="nearest") / 2, size)
-        entries = limits.transfer * np.maximum(size + stored, limits.smallest) + unknown
+        # Between ports far from their reference, even a full transfer is a small entry.
+        level = np.sqrt(2 * size[..., port, port]).clip(_FARTHEST_LEVEL, 1)
+        smallest = limits.smallest * level[..., :, None] * level[..., None, :]
+        entries = limits.transfer * np.maximum(size + stored, smallest) + unknown
         if active:
             return cls(limits, floor, None, np.full(samples.omega.shape, np.inf), entries)
 

@@ -15,6 +15,7 @@ from enum import IntEnum
 
 import numpy as np
 
+from macromodel.inspection.diagnosis import NOISE_PEAKS
 from macromodel.inspection.extrapolation import WITH_FIRST_ROW, consensus
 from macromodel.model.arrays import Array
 
@@ -94,8 +95,10 @@ def read_paths(fits: Array, first_row: Array, noise: Array) -> Array:
             shows & resistor,
             grows & (extreme | (depth > 1)),
             grows | (shows & (lowest(z) > 1 / _INSULATION)),
+            # Noise may defeat the fits of a near short, and still leave its reactance plain on the first row.
+            ~agreed[0] & extreme & (-first_row.imag > np.maximum(first_row.real, NOISE_PEAKS * blur[FIRST_ROW])),
             shows | ~(agreed[0] | extreme),
         ],
-        [Path.OPEN, Path.LOOKS_OPEN, Path.CONDUCTS, Path.OPEN, Path.LOOKS_OPEN, Path.UNKNOWN],
+        [Path.OPEN, Path.LOOKS_OPEN, Path.CONDUCTS, Path.OPEN, Path.LOOKS_OPEN, Path.LOOKS_OPEN, Path.UNKNOWN],
         Path.CONDUCTS,
     )

@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 from macromodel.fitting.aim import Aim
 from macromodel.fitting.judging import aim_of, remeasured, usable_aim
-from macromodel.inspection.diagnosis import NOISE_PEAKS, ROUNDED_GAIN, Activity
+from macromodel.inspection.diagnosis import Activity
 from macromodel.inspection.health import outlier_notes, outliers_of
 from macromodel.model.accuracy import Accuracy, Deviation
 from macromodel.model.arrays import Array
@@ -139,7 +139,7 @@ def _next_points(points: Array, which: Array, left_out: Errors | None) -> list[A
 
 def _notes(model: Model, result: Result, data: Data) -> Iterator[str]:
     task, best, sweep = result.task, result.finished, data.sweep
-    if task.activity.gain > 1 + max(ROUNDED_GAIN, NOISE_PEAKS * task.noise):
+    if task.active_data:
         yield activity_note(task.activity, sweep, model.band[1])
     yield from (f"{note}, and is left out; --keep-rows keeps it" for note in data.screening.notes(model.band))
     if task.poles is None and not result.met and result.cut_short:

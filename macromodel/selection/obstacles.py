@@ -18,8 +18,10 @@ def obstacle(result: Result) -> str:
     if result.met and task.floor is task.noise_floor:
         return "The search met the aim, but with too little to spare: give a smaller tolerance."
     fitted, left_out, enforced = (max(best.score(scrutiny), task.enough) for scrutiny in Scrutiny)
-    if left_out < _EXPLAINS * enforced:
-        cause = "active" if task.activity.gain > 1 else "not quite causal"
+    if left_out < _EXPLAINS * enforced or (left_out == task.enough < enforced):
+        if not task.active_data and task.floor is task.noise_floor and task.floor is not None:
+            return "The part is so nearly lossless that passivity costs more than the fit: try more --poles."
+        cause = "active" if task.active_data else "not quite causal"
         return f"Passivity costs more than the fit, as the data is {cause}: check its calibration or de-embedding."
     if fitted < _EXPLAINS * left_out or (fitted == task.enough and left_out > fitted):
         return "The samples are too far apart: more of them would settle it."

@@ -1,16 +1,22 @@
 """What the data can support, shown by fits of one sample alone.
 
-Differences of neighbours see only white noise. Drift, ripple and a lack of causality are smooth, and show as what no
+Differences of neighbours give the noise, but take the resonances on a coarse grid for noise too, which a fit follows.
+And they see only white noise. Drift, ripple and a lack of causality are smooth, and show as what no
 number of poles takes away. Weights that asked for less than that would only spoil the rest of the fit.
 """
 
 from dataclasses import replace
 
+import numpy as np
+
 from macromodel.inspection.noise import residual_floor
+from macromodel.model.floor import Floor
 from macromodel.model.record import DcOrigin
 from macromodel.selection.ladder import Ladder
 
 _ROUNDS = 2
+# What this many more poles divide by this factor was not noise.
+_MORE_POLES, _NOT_NOISE = 6, 3.0
 # What a fit cannot follow is not causal, and making that fit passive costs about as much again.
 _WITH_PASSIVITY = 2.0
 # A value at DC that raises the error in the band by more than this factor, and past the aim, is not the data's own.
@@ -19,6 +25,7 @@ _NO_COST = 1.1
 
 def supported(first: Ladder, dc: DcOrigin) -> Ladder:
     """`first`, or a ladder with the floor raised to the data's scatter, and without a DC that the data contradicts."""
+    first = _with_true_noise(first)
     task = first.task
     optional_dc = task.samples.dc is not None and dc != "stated"
     if (task.floor is None and not optional_dc) or first.pinned.error <= task.enough or task.monitor.expired:
@@ -40,6 +47,26 @@ def _contradicted(pinned: Ladder, free: Ladder, dc: DcOrigin) -> bool:
     one, usable = task.samples[[task.central]], task.usable[[task.central]]
     held, loose = (one.response(ladder.pinned.fit.rational) for ladder in (pinned, free))
     return usable.ratio(held) > 1 or one.weighted_error(held) > max(task.enough, _NO_COST * one.weighted_error(loose))
+
+
+def _with_true_noise(ladder: Ladder) -> Ladder:
+    """With the floor lowered wherever a somewhat larger fit leaves far less."""
+    for _ in range(_ROUNDS):
+        task = ladder.task
+        if task.floor is None or task.aim.allowance is None or not task.aim.allowance.noisy or task.monitor.expired:
+            break
+        rung, one = ladder.reaching(task.enough), task.samples[[task.central]]
+        order = min(rung.order + max(_MORE_POLES, rung.order // 4), ladder.most // 2)
+        if rung.error > task.enough or order <= rung.order:
+            break
+        left = residual_floor(one, one.response(ladder.with_order(order).fit.rational)).at(task.floor.omega)
+        # Rounding is no part of the allowance, however its estimates differ.
+        false = task.floor.sizes > np.maximum(_NOT_NOISE * left, task.aim.allowance.least.min() / _NOT_NOISE**3)
+        if not false.any():
+            break
+        floor = Floor(task.floor.omega, np.where(false, left, task.floor.sizes))
+        ladder = ladder.for_task(replace(task, floor=floor, noise_floor=floor))
+    return ladder
 
 
 def _with_scatter(ladder: Ladder) -> Ladder:

@@ -9,7 +9,7 @@ from macromodel.fitting.aim import Aim, against_gain
 from macromodel.fitting.problem import Problem, pose
 from macromodel.fitting.thinning import thinned
 from macromodel.inspection.dc import with_exact_opens
-from macromodel.inspection.diagnosis import Activity, asymmetry
+from macromodel.inspection.diagnosis import NOISE_PEAKS, ROUNDED_GAIN, Activity, asymmetry
 from macromodel.inspection.noise import noise, noise_floor, residual_floor
 from macromodel.model.floor import Floor
 from macromodel.model.record import DEFAULT_AIM
@@ -79,6 +79,11 @@ class Task:
     def passive(self) -> bool:
         """Whether the error counts after enforcement."""
         return not self.activity.plain
+
+    @property
+    def active_data(self) -> bool:
+        """Whether the data has more gain above 1 than rounding and noise explain."""
+        return self.activity.gain > 1 + max(ROUNDED_GAIN, NOISE_PEAKS * self.noise)
 
     @property
     def enough(self) -> float:
