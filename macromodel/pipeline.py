@@ -65,7 +65,7 @@ def build(
         model = enforce(model, sweep, progress=progress)
     except CheckFailed as failure:
         if isinstance(failure, ActiveDevice) and not settings.get("allow_active"):
-            raise ActiveDevice(f"{sweep.label(0)}: {failure}") from None
+            raise ActiveDevice(" Note: ".join([f"{sweep.label(0)}: {failure}", *sweep.notes])) from None
         model, obstacle = replace(model, certificate=check(model, progress=progress)), str(failure)
 
     netlists = render_files(model, formats=delivery.formats, name=delivery.name, **delivery.export_options)

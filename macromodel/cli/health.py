@@ -2,11 +2,18 @@
 
 from typing import Any
 
-from macromodel.inspection.diagnosis import NOISE_PEAKS, ROUNDED_GAIN
+import numpy as np
+
+from macromodel.inspection.dc import read_dc
+from macromodel.inspection.diagnosis import NOISE_PEAKS, ROUNDED_GAIN, Activity
 from macromodel.inspection.health import Health, Miss, outlier_notes
 from macromodel.inspection.quality import Quality
+from macromodel.inspection.screening import Screening
+from macromodel.model.dc import dc_grounds
 from macromodel.model.plain import plain
 from macromodel.model.record import DEFAULT_AIM
+from macromodel.model.resistances import dc_words
+from macromodel.model.samples import Samples
 from macromodel.model.sweep import Sweep
 from macromodel.model.units import engineering
 
@@ -15,6 +22,7 @@ def health_of(sweep: Sweep) -> tuple[dict[str, Any], list[tuple[str, str]]]:
     """The findings for `--json`, and as labelled lines."""
     health, quality = Health.of(sweep), Quality.of(sweep)
     activity, floor = health.activity, NOISE_PEAKS * (health.noise or 0)
+    screening, dc = _rows_and_dc(sweep)
 
     def miss(found: Miss) -> dict[str, Any]:
         return {"name": sweep.label(found.sample), "values": sweep.values(found.sample), "error": found.error}
@@ -32,6 +40,8 @@ def health_of(sweep: Sweep) -> tuple[dict[str, Any], list[tuple[str, str]]]:
         "spacing": health.spacing if sweep.parameters else None,
         "worst_predicted": health.worst and miss(health.worst),
         "ieee_370": quality,
+        "wrong_rows": screening.notes(sweep.band),
+        "dc": dc,
     }
     where = f"at {engineering(activity.omega * sweep.band[1], 'Hz')}"
     where += f" in {sweep.label(activity.sample)}" * (len(sweep) > 1)
@@ -49,9 +59,25 @@ def health_of(sweep: Sweep) -> tuple[dict[str, Any], list[tuple[str, str]]]:
         ("noise", "too few frequencies to tell" if health.noise is None else f"about {health.noise:.1e} or less"),
         *(("IEEE 370", text) for text in _quality(sweep, quality)),
     ]
+    lines += [("wrong row", note) for note in facts["wrong_rows"]] + [("DC", dc)]
     if sweep.parameters:
         lines += [*(("trend", text) for text in _trend(sweep, health.outliers)), ("spacing", _spacing(sweep, health))]
     return plain(facts), lines
+
+
+def _rows_and_dc(sweep: Sweep) -> tuple[Screening, str]:
+    """The wrong rows, and what the others say of DC in the first sample."""
+    screening = Screening.of(sweep)
+    sound = screening.sweep
+    first, where = sound.networks[0], f", in {sound.label(0)}" * (len(sound) > 1)
+    if first.f[0] == 0:
+        return screening, f"{dc_words(first.s[0].real, sound.z0)}{where} ({dc_grounds('data', 0)})"
+    samples = Samples.of(np.empty((1, 0)), [first.f / first.f[-1]], [first.s])
+    reading = None if Activity.of(samples).plain else read_dc(samples, sound.z0)
+    if reading is None or reading.matrices is None:
+        return screening, f"the data from {engineering(first.f[0], 'Hz')} up cannot tell; --dc states it for a fit"
+    grounds = dc_grounds("trend" if reading.certain else "assumed", first.f[0])
+    return screening, f"{dc_words(reading.matrices[0], sound.z0)}{where} ({grounds})"
 
 
 def _quality(sweep: Sweep, quality: Quality) -> list[str]:

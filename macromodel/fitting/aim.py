@@ -23,7 +23,10 @@ _CREST = 2.0
 _ALIKE = 4.0
 # The search keeps this share of the allowance, for what lies between the rows and for the proof's margin.
 _USED = 0.8
-_AVERAGED_ROWS = 15
+# In noisy data, the mean error of this many rows is held to this share of the limits, since the noise adds to them.
+_AVERAGED_ROWS, _BIAS = 15, 0.5
+# An error misleads only if it is this many times what noise and scatter allow.
+_GROSS = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +36,16 @@ class Aim:
     samples: Samples
     rms: float
     allowance: Allowance | None = None
+    #: The weighted error that stands for the whole allowance.
+    peak: float = _CREST * DEFAULT_AIM
 
     @classmethod
     def in_circuit(cls, samples: Samples, rms: float, floor: Floor, tolerance: float | None, active: bool) -> "Aim":
         """A tolerance above the default loosens the limits in a circuit with it."""
         limits = ACCURATE.loosened(max(1, (tolerance or 0) / DEFAULT_AIM))
-        return cls(samples, rms, Allowance.of(samples, floor, limits, active=active))
+        return cls(
+            samples, rms, Allowance.of(samples, floor, limits, active=active), _CREST * (tolerance or DEFAULT_AIM)
+        )
 
     @classmethod
     def usable(cls, samples: Samples, floor: Floor, active: bool, excused: float) -> "Aim":
@@ -46,12 +53,14 @@ class Aim:
 
         `FitRecord.error_limit` bounds the RMS error of a passive one.
         """
-        floor = floor.raised_to(Floor.flat(excused / samples.ports, samples.ports))
+        floor = floor.times(_GROSS).raised_to(Floor.flat(excused / samples.ports, samples.ports))
         allowance = Allowance.of(samples, floor, USABLE, active=active)
         return cls(against_gain(samples), USELESS_ERROR, allowance) if active else cls(samples, np.inf, allowance)
 
     def __getitem__(self, chosen: Sequence[int] | Array) -> "Aim":
-        return Aim(self.samples[chosen], self.rms, self.allowance and self.allowance[np.asarray(chosen)])
+        return replace(
+            self, samples=self.samples[chosen], allowance=self.allowance and self.allowance[np.asarray(chosen)]
+        )
 
     def ratio(self, response: Array) -> float:
         """The error in a circuit, over what is allowed."""
@@ -68,21 +77,21 @@ class Aim:
         if self._averaged is not None:
             bias = uniform_filter1d(response - self.samples.data, _AVERAGED_ROWS, axis=1)
             on_rows = max(on_rows, self.rms * float(self._averaged.ratios(bias).max()))
-        gaps = self._in_gaps(self, on_rows / self.rms)
+        gaps = self._in_gaps(response)
         return max(on_rows, self.rms * gaps.ratio(gaps.samples.response(rational))) if gaps else on_rows
 
-    def worst(self, model: Model, stricter: "Aim | None" = None) -> Deviation:
-        """On the rows and between them. Only a `stricter` aim sees the tails that show a gap to hide a resonance."""
+    def worst(self, model: Model) -> Deviation:
+        """On the rows and between them."""
         response = self.samples.response(model.rational)
         found = [self.deviation(response, model)]
-        if gaps := self._in_gaps(stricter or self, stricter.ratio(response) if stricter else found[0].ratio):
+        if gaps := self._in_gaps(response):
             found.append(gaps.deviation(gaps.samples.response(model.rational), model))
         return max(found, key=lambda deviation: deviation.ratio)
 
-    def _in_gaps(self, judge: "Aim", ratio: float) -> "Aim | None":
-        if self._gaps is None or judge._gaps is None:
+    def _in_gaps(self, response: Array) -> "Aim | None":
+        if self._gaps is None:
             return None
-        return Aim(self._gaps.samples, np.inf, self._gaps.allowance.widened(judge._gaps.widening(ratio)))
+        return Aim(self._gaps.samples, np.inf, self._gaps.allowance_beside(response - self.samples.data))
 
     @cached_property
     def _averaged(self) -> Allowance | None:
@@ -90,18 +99,20 @@ class Aim:
         whole = self.allowance
         if whole is None or not whole.noisy:
             return None
-        return Allowance.of(self.samples, whole.floor.times(_AVERAGED_ROWS**-0.5), whole.limits, active=False)
+        return Allowance.of(
+            self.samples, whole.floor.times(_AVERAGED_ROWS**-0.5), whole.limits.loosened(_BIAS), active=False
+        )
 
     @cached_property
     def _gaps(self) -> Gaps | None:
-        return self.allowance and Gaps.of(self.samples, self.allowance)
+        return None if self.allowance is None else Gaps.of(self.samples, self.allowance)
 
-    def weighted(self, tolerance: float | None) -> Samples:
+    def weighted(self) -> Samples:
         """The samples, with their weights raised wherever the allowance is tighter than the tolerance."""
         samples = self.samples
         if self.allowance is None:
             return samples
-        weights = np.maximum(samples.weights, _CREST * (tolerance or DEFAULT_AIM) / self.allowance.by_entry)
+        weights = np.maximum(samples.weights, self.peak / self.allowance.by_entry)
         level = np.log(weights[samples.present]).mean(axis=0)
         classes = np.floor((level - level.min()) / np.log(_ALIKE))
         weights *= samples.present[..., None, None]
@@ -110,6 +121,20 @@ class Aim:
         for label in np.unique(classes):
             weights[..., classes == label] = weights[..., classes == label].max(axis=-1, keepdims=True)
         return replace(samples, weights=weights)
+
+    def form(self, entries: Array) -> Array:
+        """The weighted square of a change, mode by mode, as a Hermitian form in its parts along the rows of `entries`.
+
+        Shape (sample, frequency, entry, entry).
+        """
+        assert self.allowance is not None
+        assert self.allowance.roots is not None
+        samples, (left, right) = self.samples, self.allowance.roots
+        units = entries.reshape(-1, samples.ports, samples.ports)
+        whitened = (left[:, :, None] @ units @ right[:, :, None]).reshape(*samples.omega.shape, len(units), -1)
+        own = np.maximum(samples.weights, self.peak / self.allowance.entries).reshape(*samples.omega.shape, -1) ** 2
+        form = self.peak**2 * whitened.conj() @ whitened.mT + (own @ entries.T**2)[..., None] * np.eye(len(units))
+        return form * samples.present[..., None, None]
 
     def deviation(self, response: Array, model: Model) -> Deviation:
         """Where `response` is furthest from the aim. `model` gives the place its units."""

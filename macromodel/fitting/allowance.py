@@ -136,7 +136,7 @@ class Allowance:
 
 
 def _stored_energy(omega: Array, data: Array, size: Callable[[Array], Array]) -> Array:
-    """The `size` of omega dS / d omega. For one port that is half of Q times the share of the power that is absorbed."""
+    """The `size` of omega dS / d omega. For one port that is half of Q times the absorbed share of the power."""
     steps = np.diff(omega, axis=1)
     slopes = np.diff(data, axis=1) / np.where(steps > 0, steps, np.inf)[..., None, None]
     slopes = np.pad(slopes, ((0, 0), (1, 1), (0, 0), (0, 0)))

@@ -1,8 +1,9 @@
 """The data halfway between its frequency rows, where a fit that matches every row can still ring.
 
 Data that is not quite causal invites that: with enough poles, a response that comes too early is matched on every row
-by one that comes a whole period of the grid later. Splines of two degrees give the data in each gap. Where they agree,
-the rows resolve the response, and the model is held to it. Elsewhere a true resonance may hide, and nothing is asked.
+by one that comes a whole period of the grid later. Splines of two degrees give the data in each gap. Where they agree
+better than the model does with the rows, the model is held to them. Elsewhere it may know more than they do, such as
+the narrow resonance whose tails set them apart, and nothing is asked.
 """
 
 from dataclasses import dataclass
@@ -23,8 +24,9 @@ _DOUBT = 3.0
 @dataclass(frozen=True, eq=False)
 class Gaps:
     samples: Samples
+    #: Widened by what the interpolated data may be off.
     allowance: Allowance
-    #: How far the interpolated data may be off, in units of the allowance: shape (sample, gap).
+    #: That in the worst entry: shape (sample, gap).
     doubt: Array
 
     @classmethod
@@ -44,9 +46,18 @@ class Gaps:
 
         fine, rough = map(interpolated, _DEGREES)
         allowance = Allowance.of(fine, like.floor, like.limits, active=like.roots is None)
-        return cls(fine, allowance, _DOUBT * maximum_filter1d(allowance.ratios(fine.data - rough.data), 3, axis=1))
+        spread = _DOUBT * (fine.data - rough.data)
+        return cls(fine, allowance.widened(1 + _nearby(allowance.ratios(spread))), _nearby(_largest(spread)))
 
-    def widening(self, on_rows: float) -> Array:
-        """For a model whose error is `on_rows` times what is allowed. A gap counts if its doubt is less than that."""
-        share = self.doubt / max(1, on_rows)
-        return np.where(share < 1, 1 + share, np.inf)
+    def allowance_beside(self, on_rows: Array) -> Allowance:
+        """For a model with the error `on_rows`."""
+        rows = _largest(on_rows)
+        return self.allowance.widened(np.where(self.doubt < _nearby(np.maximum(rows[:, 1:], rows[:, :-1])), 1, np.inf))
+
+
+def _largest(matrices: Array) -> Array:
+    return np.abs(matrices).max(axis=(2, 3))
+
+
+def _nearby(values: Array) -> Array:
+    return maximum_filter1d(values, 3, axis=1)

@@ -44,6 +44,6 @@ def remeasured(record: FitRecord, model: Model, samples: Samples) -> Accuracy:
     accuracy = record.accuracy
     misleading = accuracy.misleading if accuracy.misleading and accuracy.misleading.between else None
     if accuracy.scatter is not None:
-        worst = usable_aim(record, model, samples).worst(model, aim_of(record, samples, scatter=True))
+        worst = usable_aim(record, model, samples).worst(model)
         misleading = worst if worst.ratio > 1 else misleading
     return replace(accuracy, at_samples=aim_of(record, samples).worst(model), misleading=misleading)

@@ -16,6 +16,8 @@ _BELOW = np.concatenate([[0], np.geomspace(1e-3, 0.4, 12), 1 - np.geomspace(0.5,
 # The weight of a 0 Hz sample. Pinning it while the poles still move would bend them to its noise.
 _FAVOURED_DC = 10.0
 _PINNED_DC = 1e3
+# However light the rest, this weight keeps the leak of an open above a gigaohm.
+_OPEN_DC = 1e5
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +65,7 @@ def pose(samples: Samples, *, pin_dc: bool, negligible: float = 0.0) -> Problem:
     # Above the band the response is drawn to 0; below it, to the real part of the lowest sample.
     size = np.abs(samples.data).max(axis=(0, 1)).clip(1)
     held = np.repeat(limit_gain(samples.data[:, :1].real, size.max()), below.shape[1], axis=1)
-    omega, data, weights = _with_dc(samples, _PINNED_DC if pin_dc else _FAVOURED_DC)
+    omega, data, weights = _with_dc(samples, pin_dc)
     data_rows = omega.shape[1]
     omega = np.hstack([omega, below, omega[:, -1:] * _ABOVE])
     targets = np.concatenate([data, held, np.zeros((count, len(_ABOVE), ports, ports))], axis=1)
@@ -80,13 +82,14 @@ def pose(samples: Samples, *, pin_dc: bool, negligible: float = 0.0) -> Problem:
     return Problem(samples.points, omega[:1] if (omega == omega[0]).all() else omega, data_rows, ports, tuple(groups))
 
 
-def _with_dc(samples: Samples, factor: float) -> tuple[Array, Array, Array]:
-    """Frequencies, data and weights, with a row for a known DC, and every 0 Hz row weighted by `factor`."""
+def _with_dc(samples: Samples, pinned: bool) -> tuple[Array, Array, Array]:
+    """Frequencies, data and weights, with a row for a known DC, and more weight on every 0 Hz row."""
     omega, data, weights = samples.omega, samples.data, samples.weights
     if samples.dc is not None:
         omega, data = np.hstack([0 * omega[:, :1], omega]), np.hstack([samples.dc[:, None], data])
         weights = np.hstack([weights[:, :1], weights])
-    return omega, data, weights * np.where(omega == 0, factor, 1)[..., None, None]
+    factor = np.maximum(_PINNED_DC, _OPEN_DC / weights.clip(1)) if pinned else _FAVOURED_DC
+    return omega, data, weights * np.where(omega[..., None, None] == 0, factor, 1)
 
 
 def distinct_entries(ports: int, symmetric: bool) -> Array:

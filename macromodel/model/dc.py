@@ -37,5 +37,8 @@ def dc_line(model: Model, at: Mapping[str, float] | None = None) -> str:
     if model.record is None:
         return line
     lowest = min(grid[0] for grid in model.record.frequencies)
-    grounds = _GROUNDS[model.record.dc if lowest else "data"]
-    return f"{line} ({grounds.format(engineering(lowest, 'Hz'))})"
+    return f"{line} ({dc_grounds(model.record.dc if lowest else 'data', lowest)})"
+
+
+def dc_grounds(origin: str, lowest_hz: float) -> str:
+    return _GROUNDS[origin].format(engineering(lowest_hz, "Hz"))

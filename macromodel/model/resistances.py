@@ -66,12 +66,12 @@ def dc_words(s: Array, z0: Array) -> str:
     if not np.isfinite(s).all():
         return "not finite"
     if np.abs(s).max() > 1 + _NEGLIGIBLE or gain(s) > 1 + _NEGLIGIBLE:
-        return "active, so not a network of resistors"
+        return "the model is active, so not a network of resistors"
     if np.abs(s - s.T).max() > _NEGLIGIBLE:
-        return "not reciprocal, so not a network of resistors"
+        return "the model is not reciprocal, so not a network of resistors"
     resistors = _resistors((s + s.T) / 2, np.asarray(z0, dtype=float))
     if resistors is None:
-        return "coupled as by an ideal transformer, so not a network of resistors"
+        return "the ports are coupled as by an ideal transformer, which no resistors describe"
     ports = len(z0)
     unused = sorted(set(range(ports)).difference(*resistors))
     clauses = [f"{_port_list(unused)}: open"] if unused else []

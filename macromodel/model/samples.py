@@ -56,7 +56,7 @@ class Samples:
         return len(self.points)
 
     def __getitem__(self, chosen: Sequence[int] | Array) -> "Samples":
-        index = np.asarray(chosen)
+        index = np.asarray(chosen, dtype=int)
         dc = None if self.dc is None else self.dc[index]
         return Samples(
             self.points[index], self.omega[index], self.present[index], self.data[index], self.weights[index], dc

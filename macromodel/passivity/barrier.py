@@ -15,20 +15,22 @@ With H = U diag(sigma) V^H, d = 1 / (level^2 - sigma^2) and a change G = U^H dH 
 """
 
 import numpy as np
-from scipy.linalg import LinAlgError, block_diag, cho_factor, cho_solve, solve_triangular
+from scipy.linalg import LinAlgError, cho_factor, cho_solve, solve_triangular
 
+from macromodel.fitting.aim import Aim
 from macromodel.fitting.problem import distinct_entries
 from macromodel.model.arrays import Array, triangular_factor
 from macromodel.model.gain import adjoint, gain
 from macromodel.model.rational import Rational
 from macromodel.passivity.cost import Cost
+from macromodel.passivity.modal import CoupledCost
 from macromodel.passivity.search import Spots
 
 # A Newton step costs the cube of this.
 MOST_UNKNOWNS = 1200
 _NEWTON_STEPS = 25
-# A Newton decrement, squared and in units of mu times the count of spots, under which a point counts as central.
-_CENTRED = 0.1
+# A Newton decrement, squared and in units of mu, under which a point is on the path; and one per spot that is near.
+_CENTRED, _NEAR_PATH = 0.5, 0.02
 _STEP_LENGTHS = 0.6 ** np.arange(40)
 _SHRINKING = 0.05
 # The path ends when mu times the count of singular values is this share of the error. The gaps then cost less still.
@@ -41,14 +43,14 @@ def unknowns(rational: Rational) -> int:
 
 
 class Barrier:
-    """`misfit` is the mean square beside which the cost counts."""
+    """`misfit` is the mean square beside which the cost counts. With an `aim`, the cost is taken mode by mode."""
 
-    def __init__(self, cost: Cost, misfit: float) -> None:
+    def __init__(self, cost: Cost, misfit: float, aim: Aim | None = None) -> None:
         self.cost, self._misfit, self.level = cost, misfit, 1.0
         ports = cost.original.ports
         #: Orthonormal rows that take the unknowns to the matrix entries.
         self._entries = distinct_entries(ports, cost.original.reciprocal)
-        self._metrics = cost.metric.matrices[cost.metric.groups[self._entries.argmax(axis=1)]]
+        self._price = CoupledCost.of(cost, self._entries, aim)
         self._rows = np.empty((0, len(cost.to_change)), dtype=complex)
         self._original = np.empty((0, ports, ports), dtype=complex)
         self.y, self._mu, self._centred = cost.zero(), np.inf, False
@@ -62,18 +64,22 @@ class Barrier:
 
     def advance(self) -> bool:
         """Go on to a smaller mu, unless the path has ended."""
-        # Off the path, the cost says nothing about the least one.
-        error = self._misfit + self.cost.in_band(self.y) * self._centred
-        last = _PRICE_OF_GAPS * error / self._original[..., 0].size
-        if self._mu < 2 * last:
-            return False
+        if self._mu < 2 * self._last_mu():
+            # Only on the path itself does mu bound the cost.
+            self.centre(exactly=True)
+            if self._mu < 2 * self._last_mu():
+                return False
         self._path.append(self.y)
-        fall = min(1 / _SHRINKING, self._mu / last)
+        fall = min(1 / _SHRINKING, self._mu / self._last_mu())
         self._mu /= fall
         self.centre(fall)
         return True
 
-    def centre(self, fall: float = 1.0) -> None:
+    def _last_mu(self) -> float:
+        error = self._misfit + self._square(self._price.in_band, self.y) * self._centred
+        return _PRICE_OF_GAPS * error / self._original[..., 0].size
+
+    def centre(self, fall: float = 1.0, *, exactly: bool = False) -> None:
         """Move to the path's point for this mu. If a new spot is violated, go back along the path first.
 
         After mu has had a `fall`, the first step keeps the curvature of the old mu, and so follows the path's tangent.
@@ -84,18 +90,21 @@ class Barrier:
             share = next(share for share in 0.5 ** np.arange(30, -1, -1) if self._inside(y + share * (back - y)))
             y = y + min(1, 2 * share) * (back - y)
         if np.isinf(self._mu):
-            self._mu = (self._misfit + self.cost.in_band(y)) / self._original[..., 0].size
-        scaling = self._scaling(y)
-        rows, metric = self._rows @ scaling, block_diag(*(scaling.T @ self._metrics @ scaling))
+            self._mu = (self._misfit + self._square(self._price.in_band, y)) / self._original[..., 0].size
+        scaling, tolerance = self._scaling(y), _CENTRED if exactly else _NEAR_PATH * len(self._rows)
+        rows, count = self._rows @ scaling, len(self._entries)
+        metric = (self._price.whole.reshape(-1, len(y)) @ scaling).reshape(count, len(y), -1)
+        metric = (scaling.T @ metric).reshape(self._price.whole.shape)
         for taken in range(_NEWTON_STEPS):
             gradient, hessian = self._derivatives(y, rows)
-            gradient = 2 * (self._entries @ (self.cost.metric @ y).T @ scaling).ravel() + self._mu * gradient
+            pull = (self._price.whole @ (self._entries @ y.T).ravel()).reshape(count, -1)
+            gradient = 2 * (pull @ scaling).ravel() + self._mu * gradient
             newton = -_solved(2 * metric + self._mu * (1 if taken else fall) * hessian, gradient)
             step = scaling @ newton.reshape(len(self._entries), -1).T @ self._entries
             now, slope = self._objective(y), float(gradient @ newton)
             length = next((t for t in _STEP_LENGTHS if self._objective(y + t * step) < now + 0.1 * t * slope), 0.0)
             y = y + length * step
-            self._centred = (taken > 0 or fall == 1) and -slope < _CENTRED * self._mu * len(self._rows)
+            self._centred = (taken > 0 or fall == 1) and -slope < tolerance * self._mu
             if not length or self._centred:
                 break
         self.y = y
@@ -106,6 +115,10 @@ class Barrier:
         rows = self._rows * np.sqrt(self._mu / gaps.clip(np.finfo(float).eps))[:, None]
         one = np.eye(len(y))
         return solve_triangular(triangular_factor(np.vstack([one, rows.real, rows.imag])), one)
+
+    def _square(self, form: Array, y: Array) -> float:
+        unknowns = (self._entries @ y.T).ravel()
+        return float(unknowns @ form @ unknowns)
 
     def _inside(self, y: Array) -> bool:
         return bool((gain(self._response(y)) < self.level).all())
@@ -120,7 +133,7 @@ class Barrier:
         except np.linalg.LinAlgError:
             return np.inf
         log_det = 2 * np.log(factor.diagonal(0, 1, 2).real).sum()
-        return self.cost.metric.square(y) - float(self._mu * log_det)
+        return self._square(self._price.whole, y) - float(self._mu * log_det)
 
     def _derivatives(self, y: Array, rows: Array) -> tuple[Array, Array]:
         """Of the barrier, by unknowns that change H by `rows`, in the order (entry, coefficient)."""

@@ -18,6 +18,11 @@ _LEAST_MISFIT = 1e-16
 _GRADED = 10.0
 
 
+def is_graded(samples: Samples) -> bool:
+    weights = samples.weights[samples.present]
+    return bool(weights.max() > _GRADED * min(weights.min(), 1))
+
+
 @dataclass(frozen=True, eq=False)
 class Metric:
     """A matrix for each entry of H. Entries that share their weights share it."""
@@ -61,6 +66,8 @@ class Cost:
     metric: Metric
     #: The same without the 0 Hz rows, whose great weight would hide what a change does to the rest of the band.
     band_metric: Metric
+    #: What the guard rows and roughness have of it.
+    outside: Metric
     #: Whether the weights span decades.
     graded: bool = False
 
@@ -93,8 +100,8 @@ class Cost:
 
         whole = Metric(np.eye(len(ridge))[None], groups) if len(problem.groups) == 1 else metric(1.0)
         in_band = metric(problem.omega > 0) if (problem.omega[:, 0] == 0).any() else whole
-        weights = samples.weights[samples.present]
-        return cls(rational, to_change, whole, in_band, bool(weights.max() > _GRADED * min(weights.min(), 1)))
+        outside = metric(np.arange(problem.omega.shape[1]) >= problem.data_rows)
+        return cls(rational, to_change, whole, in_band, outside, is_graded(samples))
 
     def zero(self) -> Array:
         return np.zeros((len(self.to_change), self.original.ports**2))

@@ -21,7 +21,6 @@ from macromodel.model.units import engineering
 from macromodel.monitor import Monitor, Progress, serial_blas
 from macromodel.passivity.balancing import balanced
 from macromodel.passivity.checking import certify, instability
-from macromodel.passivity.cost import Cost
 from macromodel.passivity.cuts import cut_until_passive
 from macromodel.passivity.flattening import Flattening
 
@@ -57,10 +56,7 @@ def enforce(
         own = own_samples(model)
         data = None if sweep is None else _data_samples(model, sweep)
         _refuse_hopeless(model, own, data)
-        record = model.record
-        misfit = 0.0 if record is None else record.misfit
-        aim = record.accuracy.reached if record and record.accuracy else 0.0
-        flattening = Flattening(Cost.of(model.rational, _weighted(own, record), misfit), misfit, aim)
+        flattening = _flattening(model, own)
         if method == "cuts":
             flattening.start_from(cut_until_passive(flattening.change.cost, monitor)[0])
         flattening.run(monitor)
@@ -128,12 +124,15 @@ def own_samples(model: Model) -> Samples:
     return replace(samples, dc=rational.response(np.zeros(1), points)[:, 0].real)
 
 
-def _weighted(own: Samples, record: FitRecord | None) -> Samples:
+def _flattening(model: Model, own: Samples) -> Flattening:
     """With the fit's weights. They follow from the model's own response, so the data makes no difference."""
-    if record is None or record.accuracy is None or not record.accuracy.reweighted:
-        return own
-    samples = aim_of(record, own, scatter=True).weighted(record.tolerance)
-    return samples.symmetrized() if np.array_equal(own.data, own.data.swapaxes(-1, -2)) else samples
+    record = model.record
+    if record is None or record.accuracy is None:
+        return Flattening.of(model.rational, own, 0.0 if record is None else record.misfit, 0.0, None)
+    aim = aim_of(record, own, scatter=True) if record.accuracy.reweighted else None
+    if aim is not None:
+        own = aim.weighted().symmetrized() if model.rational.reciprocal else aim.weighted()
+    return Flattening.of(model.rational, own, record.misfit, record.accuracy.reached, aim)
 
 
 def _data_samples(model: Model, sweep: Sweep) -> Samples:

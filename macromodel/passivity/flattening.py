@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from macromodel.fitting.aim import Aim
 from macromodel.model.arrays import Array
 from macromodel.model.rational import Rational
+from macromodel.model.samples import Samples
 from macromodel.monitor import Monitor
 from macromodel.passivity.barrier import MOST_UNKNOWNS, Barrier, unknowns
 from macromodel.passivity.bounded import BoundedChange
-from macromodel.passivity.cost import Cost
+from macromodel.passivity.cost import Cost, is_graded
 from macromodel.passivity.search import Spots, search_points, survey
 
 _ROUNDS = 25
@@ -20,24 +22,31 @@ _MOST_SLOPES = 200
 _FEW_PORTS = 8
 # A change that adds this share to the mean square of the error cannot be improved by much.
 _CHEAP = 0.3
-# However exact the fit, a change of this share of the aim is of no account.
-_NEGLIGIBLE = 0.1
+# However exact the fit, a change of this share of the aim is of no account; however rough, one of that share counts.
+_NEGLIGIBLE, _MODEST = 0.1, 0.3
 
 
 class Flattening:
     """The state of one enforcement. The cost is always measured from the original model.
 
-    Alternating directions are tried first, since they are quick. `aim` is the weighted RMS error that is allowed.
+    Alternating directions are tried first, since they are quick. `allowed` is the weighted RMS error that the model may have.
     """
 
-    def __init__(self, cost: Cost, misfit: float, aim: float = 0.0) -> None:
-        self.change = BoundedChange(cost, misfit)
+    def __init__(self, cost: Cost, misfit: float, allowed: float = 0.0, aim: Aim | None = None) -> None:
+        self.change, self._aim = BoundedChange(cost, misfit), aim
         self.rational: Rational = cost.original
-        self._misfit = max(misfit, (_NEGLIGIBLE * aim) ** 2)
+        self._misfit = max(misfit, (_NEGLIGIBLE * allowed) ** 2)
         self._barrier: Barrier | None = None
         self._points = search_points(cost.original)
         self._frequencies: list[float] = []
         self._random = np.random.default_rng(0)
+
+    @classmethod
+    def of(cls, rational: Rational, samples: Samples, misfit: float, allowed: float, aim: Aim | None) -> "Flattening":
+        if aim and is_graded(samples):
+            # Most of such a misfit lies in modes with loss, where it is allowed. A change as large would not be.
+            misfit = min(misfit, (_MODEST * allowed) ** 2)
+        return cls(Cost.of(rational, samples, misfit), misfit, allowed, aim)
 
     def start_from(self, y: Array) -> None:
         self.change.y = y
@@ -80,7 +89,7 @@ class Flattening:
     def _new_barrier(self) -> Barrier:
         """It keeps the gain away from 1 wherever it has a spot, so it gets spots everywhere."""
         self.rational = original = self.change.cost.original
-        barrier = Barrier(self.change.cost, self._misfit)
+        barrier = Barrier(self.change.cost, self._misfit, self._aim)
         peaks, slopes = survey(original, self._points)
         barrier.add(self._some(peaks, _MOST_SLOPES) + self._some(slopes, _MOST_PEAKS) + peaks.highest(1))
         return barrier

@@ -15,7 +15,6 @@ from macromodel.model.arrays import Array
 from macromodel.model.rational import Rational
 from macromodel.model.record import USELESS_ERROR
 from macromodel.passivity.checking import unstable_points
-from macromodel.passivity.cost import Cost
 from macromodel.passivity.flattening import Flattening
 from macromodel.selection.task import Task
 
@@ -116,7 +115,13 @@ class Candidate:
         if not task.passive:
             return self.rational
         misfit = task.fitted.misfit(self.response)
-        flattening = Flattening(Cost.of(self.rational, task.fitted, misfit), misfit, max(task.enough, self._validated))
+        flattening = Flattening.of(
+            self.rational,
+            task.fitted,
+            misfit,
+            max(task.enough, self._validated),
+            None if task.floor is None else task.aim,
+        )
         return flattening.run(task.monitor.without_limit())
 
     def _with_left_out(self, aim: Aim, at_samples: float, change: Array) -> float:

@@ -55,10 +55,10 @@ class Ladder:
     @property
     def capped(self) -> bool:
         """Whether more poles were still paying when `most` was reached."""
-        return self._rungs[-1].order >= self.most and self.knee in self._rungs[-2:]
+        return self._rungs[-1].order >= self.most and self._knee in self._rungs[-2:]
 
     @property
-    def knee(self) -> Rung:
+    def _knee(self) -> Rung:
         """The rung so far past which more poles do not pay."""
         return self.ranked(_PRICE_OF_POLES)[0]
 
@@ -130,7 +130,7 @@ class Ladder:
     def _extend(self) -> bool:
         top = self._rungs[-1]
         factor, extra = _PATIENCE
-        if top.order >= min(self.most, factor * max(self.knee.order, self.least) + extra):
+        if top.order >= min(self.most, factor * max(self._knee.order, self.least) + extra):
             return False
         if self.task.monitor.expired:
             return False

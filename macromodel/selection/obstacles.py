@@ -1,5 +1,6 @@
 """Why a search fell short of its aim."""
 
+from macromodel.fitting.aim import Aim
 from macromodel.selection.candidates import Scrutiny
 from macromodel.selection.result import Result
 
@@ -19,7 +20,7 @@ def obstacle(result: Result) -> str:
         return "The search met the aim, but with too little to spare: give a smaller tolerance."
     fitted, left_out, enforced = (max(best.score(scrutiny), task.enough) for scrutiny in Scrutiny)
     if left_out < _EXPLAINS * enforced or (left_out == task.enough < enforced):
-        if not task.active_data and task.floor is task.noise_floor and task.floor is not None:
+        if not task.active_data and best.error_by(Aim(task.samples, task.enough)) <= task.enough:
             return "The part is so nearly lossless that passivity costs more than the fit: try more --poles."
         cause = "active" if task.active_data else "not quite causal"
         return f"Passivity costs more than the fit, as the data is {cause}: check its calibration or de-embedding."

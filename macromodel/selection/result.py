@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from macromodel.fitting.aim import Aim
+from macromodel.model.record import USELESS_ERROR
 from macromodel.selection.candidates import Candidate, Field
 from macromodel.selection.ladder import Ladder
 from macromodel.selection.shapes import Shapes
@@ -41,6 +42,7 @@ def search(ladder: Ladder, shapes: Shapes) -> Result:
         return first
     second = _search(ladder.for_task(replace(task, floor=None)), shapes)
     misleads = task.usable.ratio(second.finished.response) > max(1, task.usable.ratio(first.finished.response))
+    misleads &= rms < USELESS_ERROR
     required = task.tolerance is not None and second.met
     if required or (_CLEARLY * second.finished.error_by(plain) < rms and not misleads):
         return replace(second, task=task)

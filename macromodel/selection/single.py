@@ -6,13 +6,13 @@ from macromodel.selection.ladder import Ladder, Rung
 from macromodel.selection.task import Task
 
 # Polishing seldom takes more than this factor off a vector fit's error.
-_POLISHING_GAIN = 1.5
+_POLISHING_GAIN = 2.0
 # Short of the aim, this many of the best rungs are polished and enforced.
 _FINALISTS = 2
 # The search ends when this many enforced fits in a row do not divide the error by this much.
-_PATIENCE, _PROGRESS = 2, 1.5
-# One is enough at this many times the aim.
-_FAR = 3.0
+_PATIENCE, _PROGRESS = 4, 1.5
+# Past this many poles times ports, one is enough.
+_CHEAP_STATES = 60
 
 
 def search_poles(task: Task, ladder: Ladder, poles: int | None) -> Field:
@@ -37,7 +37,7 @@ def search_poles(task: Task, ladder: Ladder, poles: int | None) -> Field:
             return field
         # Those that enforcement alone keeps from the aim.
         errors = [c.score() for c in field.candidates if c.score(Scrutiny.FITTED) <= task.enough]
-        patience = 1 if min(errors, default=0) > _FAR * task.enough else _PATIENCE
+        patience = 1 if rung.order * task.samples.ports > _CHEAP_STATES else _PATIENCE
         if len(errors) > patience and _PROGRESS * min(errors[-patience:]) > min(errors[:-patience]):
             return field
     entered = {candidate.order for candidate in field.candidates}

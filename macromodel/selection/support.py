@@ -12,15 +12,15 @@ import numpy as np
 from macromodel.inspection.noise import residual_floor
 from macromodel.model.floor import Floor
 from macromodel.model.record import DcOrigin
-from macromodel.selection.ladder import Ladder
+from macromodel.selection.ladder import Ladder, Rung
 
 _ROUNDS = 2
 # What this many more poles divide by this factor was not noise.
 _MORE_POLES, _NOT_NOISE = 6, 3.0
 # What a fit cannot follow is not causal, and making that fit passive costs about as much again.
 _WITH_PASSIVITY = 2.0
-# A value at DC that raises the error in the band by more than this factor, and past the aim, is not the data's own.
-_NO_COST = 1.1
+# Factors on the error in the band, past the aim, by which a value at DC shows that it is not the data's own.
+_NO_COST, _SMALL_COST = 1.1, 2.5
 
 
 def supported(first: Ladder, dc: DcOrigin) -> Ladder:
@@ -33,16 +33,24 @@ def supported(first: Ladder, dc: DcOrigin) -> Ladder:
     free = _with_scatter(first if task.samples.dc is None else first.for_task(task.without_dc()))
     if task.samples.dc is None:
         return free
-    pinned = first if free.task.floor is task.floor else first.for_task(replace(task, floor=free.task.floor))
+    pinned = first
+    if free.task.floor is not task.floor:
+        pinned = first.for_task(replace(task, floor=free.task.floor))
+        if dc != "assumed":
+            # Data that is not causal has no DC that suits all its rows, and many poles would only hide that.
+            order = min(free.reaching(task.enough).order + _MORE_POLES, first.most)
+            pinned = _allowing(pinned, pinned.with_order(order))
     return free if optional_dc and _contradicted(pinned, free, dc) else pinned
 
 
 def _contradicted(pinned: Ladder, free: Ladder, dc: DcOrigin) -> bool:
-    """A DC that is assumed must cost nothing. One that the trend shows may cost accuracy in a circuit, but not RMS."""
+    """An assumed DC may cost little in a circuit, and one that the trend shows more. Neither may cost RMS."""
     task = pinned.task
     if pinned.pinned.error <= max(task.enough, _NO_COST * free.pinned.error):
         return False
-    if dc == "assumed" or task.floor is None:
+    if task.floor is None or (
+        dc == "assumed" and pinned.pinned.error > _SMALL_COST * max(task.enough, free.pinned.error)
+    ):
         return True
     one, usable = task.samples[[task.central]], task.usable[[task.central]]
     held, loose = (one.response(ladder.pinned.fit.rational) for ladder in (pinned, free))
@@ -74,10 +82,26 @@ def _with_scatter(ladder: Ladder) -> Ladder:
         task = ladder.task
         if task.floor is None or ladder.reaching(task.enough).error <= task.enough or task.monitor.expired:
             break
-        aim = task.aim[[task.central]]
-        response = aim.samples.response(ladder.knee.fit.rational)
-        if aim.ratio(response) <= 1:
+        before, ladder = ladder, _allowing(ladder, _before_the_scatter(ladder))
+        if ladder is before:
             break
-        scatter = residual_floor(aim.samples, response).times(_WITH_PASSIVITY)
-        ladder = ladder.for_task(replace(task, floor=task.floor.raised_to(scatter)))
     return ladder
+
+
+def _allowing(ladder: Ladder, rung: Rung) -> Ladder:
+    """With the floor raised to what `rung` leaves, if that is more than the aim allows."""
+    task = ladder.task
+    aim = task.aim[[task.central]]
+    response = aim.samples.response(rung.fit.rational)
+    if task.floor is None or aim.ratio(response) <= 1:
+        return ladder
+    scatter = residual_floor(aim.samples, response).times(_WITH_PASSIVITY)
+    return ladder.for_task(replace(task, floor=task.floor.raised_to(scatter)))
+
+
+def _before_the_scatter(ladder: Ladder) -> Rung:
+    """The rung past which the error falls more slowly than the order grows, among those with a good RMS error."""
+    one, ranked = ladder.task.samples[[ladder.task.central]], ladder.ranked(price=1)
+    errors = [one.weighted_error(one.response(rung.fit.rational)) for rung in ranked]
+    good = max(ladder.task.enough, _WITH_PASSIVITY * min(errors))
+    return next(rung for rung, error in zip(ranked, errors, strict=True) if error <= good)

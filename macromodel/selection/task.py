@@ -113,7 +113,7 @@ class Task:
     @cached_property
     def fitted(self) -> Samples:
         """For the numerator: with the aim's weights, and made symmetric if the data is reciprocal."""
-        samples = self.aim.weighted(self.tolerance)
+        samples = self.aim.weighted()
         if not self.reciprocal:
             return samples
         samples = samples.symmetrized()

@@ -6,7 +6,9 @@ import pytest
 
 from macromodel import InputError, load
 from macromodel.cli import main
+from macromodel.model.accuracy import Accuracy, Deviation
 from macromodel.model.certificate import Certificate, Violation
+from macromodel.model.floor import Floor
 from macromodel.model.parameters import Parameter
 from macromodel.model.record import Errors, FitRecord
 from macromodel.model.storage import VERSION
@@ -26,6 +28,9 @@ def full_model(dimensions=1, kind="chebyshev", poles=5):
     def errors(samples):
         return Errors(rng.random((samples, 2, 2)), np.where(np.eye(2), np.inf, rng.random((samples, 2, 2))))
 
+    def deviation(quantity):
+        return Deviation(quantity=quantity, ratio=rng.random(), limit=0.02, frequency=1e9, values=values, between=True)
+
     record = FitRecord(
         samples=rng.uniform([p.low for p in parameters], [p.high for p in parameters], (3, dimensions)),
         frequencies=tuple(np.sort(rng.uniform(0, 1e10, count)) for count in (2, 3, 4)),
@@ -43,6 +48,19 @@ def full_model(dimensions=1, kind="chebyshev", poles=5):
         weighting="custom",
         weights=(rng.random((2, 1, 1)), rng.random((3, 2, 2)), rng.random((4, 1, 2))),
         notes=("a note", "inf"),
+        accuracy=Accuracy(
+            rms=2e-3,
+            at_samples=deviation("loss"),
+            between=deviation("S2,1"),
+            misleading=deviation("RMS"),
+            obstacle="an obstacle",
+            noise=Floor(np.array([0.1, 0.7]), rng.random((2, 2, 2))),
+            scatter=Floor(np.array([0.4]), rng.random((1, 2, 2))),
+            active=True,
+            reweighted=True,
+        ),
+        dc="assumed",
+        screened=True,
     )
     certificate = Certificate(
         verdict="refuted",
@@ -99,13 +117,14 @@ def test_a_model_comes_back_bit_for_bit(tmp_path, dimensions, kind, poles):
 
 def test_the_round_trip_tries_every_field():
     model = full_model()
-    for value in (model, model.record, model.certificate):
+    for value in (model, model.record, model.record.accuracy, model.record.accuracy.between, model.certificate):
         assert [part.name for part in fields(value) if bits(getattr(value, part.name)) == bits(part.default)] == []
 
 
 def test_the_manual_names_every_field(path):
     manual, document = (ROOT / "docs" / "model-file.md").read_text(), json.loads(path.read_text())
     parts = document, document["record"], document["certificate"], document["parameters"][0]
+    parts += document["record"]["accuracy"], document["record"]["accuracy"]["between"]
     assert [key for part in parts for key in part if f"`{key}`" not in manual] == []
 
 

@@ -6,7 +6,7 @@ import pytest
 from macromodel import enforce, fit
 from macromodel.passivity import balancing
 from macromodel.progress import Notice
-from macromodel.selection import candidates, entry
+from macromodel.selection import candidates, task
 from tests.selection.data import F, noisy, rlc, single, sweep_of, too_early
 
 
@@ -14,7 +14,7 @@ def test_thinned_frequencies_give_the_model_that_all_give(monkeypatch):
     f = np.linspace(0, 1e10, 2001)
     sweep = sweep_of(lambda f, l_nh: rlc(f, l_nh=l_nh) * np.exp(-f / 1e10 * 3j)[:, None, None], f, l_nh=[1, 2, 3, 4])
     quick = fit(sweep)
-    monkeypatch.setattr(entry, "thinned", lambda samples, *_: samples)
+    monkeypatch.setattr(task, "thinned", lambda samples, *_: samples)
     plain = fit(sweep)
     assert quick.digest != plain.digest and quick.order == plain.order
     assert quick.error == pytest.approx(plain.error, rel=0.1)
@@ -23,7 +23,7 @@ def test_thinned_frequencies_give_the_model_that_all_give(monkeypatch):
 def test_moving_the_poles_makes_passivity_cheaper(monkeypatch):
     sweep = too_early(5e-12)
     eased = enforce(fit(sweep, poles=8), sweep)
-    monkeypatch.setattr(candidates, "_COSTLY", np.inf)
+    monkeypatch.setattr(candidates.Candidate, "costly", lambda *_: False)
     assert eased.certificate.proved and eased.error < 0.9 * enforce(fit(sweep, poles=8), sweep).error
 
 

@@ -39,11 +39,11 @@ def test_dc_is_matched_even_when_the_fit_is_rough():
     assert np.abs(model(0)[0] - s[0]).max() < 2e-5
 
 
-def test_dc_is_extrapolated_and_reported():
+def test_dc_is_read_from_the_trend_and_reported():
     f = np.linspace(1e9, 1e10, 91)
     model = passive_fit(single(f, two_port(0.5 + 2j * np.pi * f * 50e-12)))
     assert model(0)[0, 1, 0] / 2 == pytest.approx(0.497512, abs=5e-7)
-    assert any("DC is extrapolated" in note and "S21 = 0.9950" in note for note in model.record.notes)
+    assert model.record.notes == ("at DC, port 1 to port 2: 0.5 ohm (read from the trend above 1 GHz)",)
 
 
 def test_a_choke_on_a_logarithmic_grid_keeps_its_r_and_l():
@@ -117,7 +117,7 @@ def test_a_network_of_resistors_needs_no_poles():
 def test_slightly_active_data_is_reported_with_place_and_size():
     s = rlc(F)
     s[3] *= 1.02
-    model = passive_fit(single(F, s))
+    model = passive_fit(single(F, s), keep_rows=True)
     assert model.certificate.proved
     assert "active: gain 1.02 at 300 MHz" in model.record.notes[0]
 
@@ -142,7 +142,7 @@ def test_a_poor_fit_of_passive_data_is_not_called_an_active_device(with_data):
 def test_band_limits_leave_the_rest_out():
     s = rlc(F)
     s[F > 5e9] = 0
-    model = fit(single(F, s), band=(1e9, 5e9))
+    model = fit(single(F, s), band=(1e9, 5e9), dc="free")
     assert model.band == (1e9, 5e9) and model.error < 1e-9
     assert len(model.record.frequencies[0]) == 41
 
@@ -161,7 +161,8 @@ def test_relative_weights_keep_a_small_impedance():
         s = model(f)[:, 0, 0]
         return np.abs(50 * (1 + s) / (1 - s) / z - 1).max()
 
-    assert impedance_error(passive_fit(sweep)) > 0.5
+    assert impedance_error(passive_fit(sweep, weights="absolute")) > 0.5
+    assert impedance_error(passive_fit(sweep)) < 0.02
     assert impedance_error(passive_fit(sweep, weights="relative")) < 0.01
 
 
@@ -171,7 +172,7 @@ def test_weights_keep_weak_crosstalk(weights):
     s = 0.9 * rlc(f)
     s[:, 0, 1] = s[:, 1, 0] = 1e-4 * np.exp(-2j * np.pi * f * 0.3e-9)
     sweep = single(f, s)
-    assert passive_fit(sweep).record.errors.relative[0, 1, 0] > 0.3
+    assert passive_fit(sweep, weights="absolute").record.errors.relative[0, 1, 0] > 0.3
     assert passive_fit(sweep, weights=weights).record.errors.relative[0, 1, 0] < 2e-3
 
 

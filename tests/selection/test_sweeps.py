@@ -74,7 +74,7 @@ def test_each_parameter_gets_its_own_degree():
         return rlc(f, r=r, c_pf=1 + np.sin(2 * w) / 2)
 
     w, r = (axis.ravel() for axis in np.meshgrid(np.linspace(-1, 1, 9), [4.0, 5.0, 6.0, 7.0]))
-    model = passive_fit(sweep_of(circuit, F[::2], w=w, r=r))
+    model = passive_fit(sweep_of(circuit, F[::2], w=w, r=r), weights="absolute")
     assert model.degrees["r"] == 1 and model.degrees["w"] >= 3
     assert rms(model(F, w=0.87, r=4.4) - circuit(F, 0.87, 4.4)) < 1e-3
 
@@ -119,7 +119,7 @@ def test_the_next_samples_go_where_the_response_bends():
     def knee(f, x):
         return rlc(f, c_pf=1 + 0.2 / (1 + np.exp(-25 * (x - 0.8))))
 
-    record = fit(sweep_of(knee, F[::2], x=np.linspace(0, 1, 9)), poles=2, degree=2).record
+    record = fit(sweep_of(knee, F[::2], x=np.linspace(0, 1, 9)), poles=2, degree=2, weights="absolute").record
     assert record.next_samples[0]["x"] > 0.6
 
 
