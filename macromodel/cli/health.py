@@ -59,7 +59,7 @@ def health_of(sweep: Sweep) -> tuple[dict[str, Any], list[tuple[str, str]]]:
         ("noise", "too few frequencies to tell" if health.noise is None else f"about {health.noise:.1e} or less"),
         *(("IEEE 370", text) for text in _quality(sweep, quality)),
     ]
-    lines += [("wrong row", note) for note in facts["wrong_rows"]] + [("DC", dc)]
+    lines += [("wrong row", note) for note in screening.notes(sweep.band)] + [("DC", dc)]
     if sweep.parameters:
         lines += [*(("trend", text) for text in _trend(sweep, health.outliers)), ("spacing", _spacing(sweep, health))]
     return plain(facts), lines

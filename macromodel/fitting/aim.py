@@ -53,7 +53,7 @@ class Aim:
 
         `FitRecord.error_limit` bounds the RMS error of a passive one.
         """
-        floor = floor.times(_GROSS).raised_to(Floor.flat(excused / samples.ports, samples.ports))
+        floor = floor.times(_GROSS).raised_to(Floor.flat(excused / np.sqrt(samples.ports), samples.ports))
         allowance = Allowance.of(samples, floor, USABLE, active=active)
         return cls(against_gain(samples), USELESS_ERROR, allowance) if active else cls(samples, np.inf, allowance)
 

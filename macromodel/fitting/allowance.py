@@ -102,7 +102,8 @@ class Allowance:
         loss = (
             (1 - values**2).clip(0) + _LEAST_LOSS + 2 * _stored_energy(samples.omega, data, by_mode) / limits.highest_q
         )
-        noise = gain(unknown)
+        # Independent errors of the entries add up as the length of a row does.
+        noise = np.maximum(norm(unknown, axis=-1), norm(unknown, axis=-2)).max(axis=-1)
         allowed = limits.loss * loss + (noise + activity)[..., None]
         scale = allowed**-0.5
         roots = scale[..., None] * adjoint(left), adjoint(right) * scale[..., None, :]

@@ -51,7 +51,7 @@ class Gaps:
 
     def allowance_beside(self, on_rows: Array) -> Allowance:
         """For a model with the error `on_rows`."""
-        rows = _largest(on_rows)
+        rows = _largest(on_rows[:, : self.doubt.shape[1] + 1])
         return self.allowance.widened(np.where(self.doubt < _nearby(np.maximum(rows[:, 1:], rows[:, :-1])), 1, np.inf))
 
 

@@ -31,9 +31,10 @@ def with_dc_note(model: Model) -> Model:
 
 
 def dc_line(model: Model, at: Mapping[str, float] | None = None) -> str:
-    """The resistances at 0 Hz, in the middle of the range of each parameter that is not in `at`."""
+    """The resistances at 0 Hz, in the middle of the range or, for a header that has listed them, `at` some values."""
     values = model.parameters.values(np.zeros(len(model.parameters))) | dict(at or {})
-    line = dc_words(model(0.0, **values)[0].real, model.z0) + f", for {describe(values)}" * bool(values)
+    where = describe(values) if at is None else "the values above"
+    line = dc_words(model(0.0, **values)[0].real, model.z0) + f", for {where}" * bool(values)
     if model.record is None:
         return line
     lowest = min(grid[0] for grid in model.record.frequencies)

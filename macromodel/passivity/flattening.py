@@ -29,7 +29,7 @@ _NEGLIGIBLE, _MODEST = 0.1, 0.3
 class Flattening:
     """The state of one enforcement. The cost is always measured from the original model.
 
-    Alternating directions are tried first, since they are quick. `allowed` is the weighted RMS error that the model may have.
+    Alternating directions are tried first, since they are quick. `allowed` is the model's weighted RMS error.
     """
 
     def __init__(self, cost: Cost, misfit: float, allowed: float = 0.0, aim: Aim | None = None) -> None:

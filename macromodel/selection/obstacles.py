@@ -19,6 +19,8 @@ def obstacle(result: Result) -> str:
     if result.met and task.floor is task.noise_floor:
         return "The search met the aim, but with too little to spare: give a smaller tolerance."
     fitted, left_out, enforced = (max(best.score(scrutiny), task.enough) for scrutiny in Scrutiny)
+    if task.poles is not None and _too_few_poles(result):
+        return f"The {task.poles} poles that were given are too few: give more, or let the order be chosen."
     if left_out < _EXPLAINS * enforced or (left_out == task.enough < enforced):
         if not task.active_data and best.error_by(Aim(task.samples, task.enough)) <= task.enough:
             return "The part is so nearly lossless that passivity costs more than the fit: try more --poles."
@@ -31,13 +33,18 @@ def obstacle(result: Result) -> str:
         if result.degree_given:
             return "The degree that was given is too low: raise it, or let it be chosen."
         return "One sample alone fits better, but no degree follows them all: check the samples, or split the range."
-    if task.poles is not None and (
-        ladder.reaching(_EXPLAINS * fitted).error < _EXPLAINS * fitted or task.poles < ladder.least
-    ):
-        return f"The {task.poles} poles that were given are too few: give more, or let the order be chosen."
     if ladder.capped and task.poles is None:
         return (
             f"The search stopped at its limit of {ladder.most} poles for this data: "
             "give --poles, a narrower band or more frequencies."
         )
     return "The data scatters, and more poles do not take that away: check its noise, ripple and calibration."
+
+
+def _too_few_poles(result: Result) -> bool:
+    """Whether one sample alone shows much of the error at this order, and far less with more poles."""
+    task, ladder, best = result.task, result.strict, result.chosen
+    alone = ladder.with_order(best.order).error
+    if alone <= task.enough or (len(task.samples) > 1 and alone < _EXPLAINS * task.aim.score(best.rational)):
+        return False
+    return best.order < ladder.least or ladder.reaching(0).error <= max(task.enough, _EXPLAINS * alone)

@@ -20,7 +20,9 @@ _CLEARLY = 1.02
 class Result:
     #: What the model is judged by, which may be more than it was fitted for.
     task: Task
+    #: That of the search, and that of `task`.
     ladder: Ladder
+    strict: Ladder
     field: Field
     chosen: Candidate
     #: `chosen`, or the same order with its poles moved to ease enforcement.
@@ -45,7 +47,7 @@ def search(ladder: Ladder, shapes: Shapes) -> Result:
     misleads &= rms < USELESS_ERROR
     required = task.tolerance is not None and second.met
     if required or (_CLEARLY * second.finished.error_by(plain) < rms and not misleads):
-        return replace(second, task=task)
+        return replace(second, task=task, strict=ladder)
     return first
 
 
@@ -56,4 +58,4 @@ def _search(ladder: Ladder, shapes: Shapes) -> Result:
     else:
         field = search_poles(task, ladder, task.poles)
     cut_short, degree_given = task.monitor.expired, any(degree is not None for degree in shapes.fixed)
-    return Result(task, ladder, field, *best_proved_stable(field), degree_given, cut_short)
+    return Result(task, ladder, ladder, field, *best_proved_stable(field), degree_given, cut_short)
