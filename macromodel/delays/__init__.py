@@ -1,0 +1,1 @@
+"""Fitting with explicit delays: finding the arrivals, and the linear fit of what follows each."""

@@ -1,0 +1,143 @@
+"""The least-squares fit of one entry with given poles and delays, by its normal equations.
+
+The unknowns c[p, n, l] multiply exp(-s tau_p(x)) phi_n(s) xi_l(x). With F_a = 1 / (j omega - p_a), partial fractions give
+
+    conj(F_a) F_b = (conj(F_a) + F_b) / -(conj(p_a) + p_b)
+
+so a block of the Gram matrix takes two sums over the rows for each pole, not one for each pair of poles.
+
+Paths that overlap in time can cancel each other, and nothing in the band holds a path outside it. A light penalty on
+each path's own size settles both. A known DC is held exactly.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import LinAlgError, block_diag, cholesky, solve_triangular
+
+from macromodel.model.arrays import Array
+from macromodel.model.bases import FrequencyBasis
+
+# A path of size 1 costs as much as an error of this share of the aim: in the band, and outside it.
+_INSIDE, _OUTSIDE = 0.03, 0.3
+# Each degree in the parameters costs this factor more.
+_PER_DEGREE = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """What all entries share."""
+
+    basis: FrequencyBasis
+    #: Shape (sample, frequency).
+    omega: Array
+    #: The weighted RMS error that is aimed at.
+    aim: float
+
+    @cached_property
+    def fractions(self) -> Array:
+        """F, shape (sample or 1, frequency, pole)."""
+        omega = self.omega[:1] if (self.omega == self.omega[0]).all() else self.omega
+        return 1 / (1j * omega[..., None] - self.basis.poles)
+
+    @cached_property
+    def to_functions(self) -> Array:
+        """Takes F to the basis functions after the constant, which these fits do without."""
+        pairs = [-pole.real * np.array([[1, 1j], [1, -1j]]) for pole in self.basis.pairs]
+        return block_diag(np.diag(-self.basis.real), *pairs)
+
+    @cached_property
+    def penalty(self) -> Array:
+        lowest, order = self.omega[self.omega > 0].min(), self.basis.order
+        inside = np.linspace(0, 1, 2 * order)
+        outside = np.concatenate([lowest * np.geomspace(1e-2, 1, 8), 1 + np.geomspace(1 / order, 3, 40)])
+        grids = (inside, _INSIDE), (outside, _OUTSIDE)
+        rows = np.vstack([self.basis.on_axis(grid)[:, 1:] * share / np.sqrt(len(grid)) for grid, share in grids])
+        return self.aim**2 * (rows.conj().T @ rows).real
+
+
+class EntryProblem:
+    """`weights` (sample, frequency) are scaled to a mean square over all samples."""
+
+    def __init__(self, rows: Rows, weights: Array) -> None:
+        self.rows, self._squares = rows, weights**2 * (rows.omega > 0)
+        self._blocks: dict[bytes, Array] = {}
+
+    def gram(self, delays: Array) -> Array:
+        """For `delays` (path, sample): shape (sample, path * pole, path * pole)."""
+        size = self.rows.basis.order
+        gram = np.empty((delays.shape[1], len(delays), size, len(delays), size))
+        for p, q in zip(*np.triu_indices(len(delays)), strict=True):
+            gram[:, p, :, q] = block = self._block(delays[p] - delays[q])
+            gram[:, q, :, p] = block.mT
+        return gram.reshape(len(gram), len(delays) * size, -1)
+
+    def projections(self, delays: Array, data: Array) -> Array:
+        """Of `data` (sample, frequency) on the functions: shape (sample, path * pole)."""
+        turned = (self._squares * data.conj())[:, None] * self._phases(delays)
+        return (turned @ self.rows.fractions @ self.rows.to_functions).real.reshape(len(data), -1)
+
+    def response(self, delays: Array, coefficients: Array) -> Array:
+        """For `coefficients` (sample, path * pole): shape (sample, frequency)."""
+        residues = coefficients.reshape(len(coefficients), len(delays), -1) @ self.rows.to_functions.T
+        return np.sum(residues @ self.rows.fractions.mT * self._phases(delays), axis=1)
+
+    def _phases(self, delays: Array) -> Array:
+        return np.exp(-1j * self.rows.omega[:, None] * delays.T[..., None])
+
+    def _block(self, difference: Array) -> Array:
+        if (key := difference.tobytes()) not in self._blocks:
+            rows, poles = self.rows, self.rows.basis.poles
+            turned = (self._squares * np.exp(1j * rows.omega * difference[:, None]))[:, None]
+            sums = (turned.conj() @ rows.fractions).conj().mT + turned @ rows.fractions
+            block = rows.to_functions.conj().T @ (sums / -np.add.outer(poles.conj(), poles)) @ rows.to_functions
+            self._blocks[key] = block.real
+        return self._blocks[key]
+
+
+class Normal:
+    """The factored normal equations, for unknowns in the order (path * pole, term).
+
+    y = R c are coordinates in which the cost is |y|^2.
+    """
+
+    def __init__(self, rows: Rows, gram: Array, terms: Array, degrees: Array, *, pin_dc: bool) -> None:
+        """`terms` (sample, term) are the parameter basis at the samples of `gram`, and `degrees` their total degrees."""
+        size, count, order = gram.shape[1], terms.shape[1], rows.basis.order
+        products = (terms[:, :, None] * terms[:, None]).reshape(len(terms), -1)
+        matrix = (gram.reshape(len(gram), -1).T @ products).reshape(size, size, count, count).transpose(0, 2, 1, 3)
+        matrix = np.ascontiguousarray(matrix).reshape(size * count, -1)
+        penalty = np.kron(rows.penalty, np.diag(_PER_DEGREE ** (2.0 * degrees)))
+        for start in range(0, len(matrix), order * count):
+            matrix[start : start + len(penalty), start : start + len(penalty)] += penalty
+        self._factor = _factored(matrix)
+        at_dc = np.kron(np.tile(rows.basis.on_axis(0.0)[1:].real, size // order), np.eye(count))[: count * pin_dc]
+        #: Orthonormal columns in y that change DC, and the triangle that takes them to its terms.
+        self.dc_directions, self._dc_triangle = np.linalg.qr(self.to_y(at_dc.T))
+        self._terms = terms
+
+    def to_y(self, columns: Array) -> Array:
+        """Linear functions of c as functions of y."""
+        return solve_triangular(self._factor, columns, trans="T", check_finite=False)
+
+    def from_y(self, y: Array) -> Array:
+        """Shape (path * pole, term)."""
+        return solve_triangular(self._factor, y, check_finite=False).reshape(-1, self._terms.shape[1])
+
+    def solve(self, projections: Array, dc_terms: Array | None) -> Array:
+        y = self.to_y((projections.T @ self._terms).ravel())
+        if dc_terms is not None:
+            y += self.dc_directions @ (np.linalg.solve(self._dc_triangle.T, dc_terms) - self.dc_directions.T @ y)
+        return self.from_y(y)
+
+
+def _factored(matrix: Array) -> Array:
+    """Cholesky's upper factor of a matrix that rounding may have made indefinite."""
+    diagonal, ridge = matrix.diagonal().copy(), 1e-13
+    while True:
+        np.fill_diagonal(matrix, diagonal * (1 + ridge))
+        try:
+            return cholesky(matrix, check_finite=False)
+        except LinAlgError:
+            ridge *= 30
