@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from macromodel.fitting.allowance import ACCURATE, USABLE, Allowance
-from macromodel.fitting.gaps import Gaps
+from macromodel.fitting.midpoints import Midpoints
 from macromodel.model.accuracy import Deviation
 from macromodel.model.arrays import Array
 from macromodel.model.floor import Floor
@@ -77,21 +77,21 @@ class Aim:
         if self._averaged is not None:
             bias = uniform_filter1d(response - self.samples.data, _AVERAGED_ROWS, axis=1)
             on_rows = max(on_rows, self.rms * float(self._averaged.ratios(bias).max()))
-        gaps = self._in_gaps(response)
-        return max(on_rows, self.rms * gaps.ratio(gaps.samples.response(rational))) if gaps else on_rows
+        midpoints = self._at_midpoints(response)
+        return max(on_rows, self.rms * midpoints.ratio(midpoints.samples.response(rational))) if midpoints else on_rows
 
     def worst(self, model: Model) -> Deviation:
         """On the rows and between them."""
         response = self.samples.response(model.rational)
         found = [self.deviation(response, model)]
-        if gaps := self._in_gaps(response):
-            found.append(gaps.deviation(gaps.samples.response(model.rational), model))
+        if midpoints := self._at_midpoints(response):
+            found.append(midpoints.deviation(midpoints.samples.response(model.rational), model))
         return max(found, key=lambda deviation: deviation.ratio)
 
-    def _in_gaps(self, response: Array) -> "Aim | None":
-        if self._gaps is None:
+    def _at_midpoints(self, response: Array) -> "Aim | None":
+        if self._midpoints is None:
             return None
-        return Aim(self._gaps.samples, np.inf, self._gaps.allowance_beside(response - self.samples.data))
+        return Aim(self._midpoints.samples, np.inf, self._midpoints.allowance_beside(response - self.samples.data))
 
     @cached_property
     def _averaged(self) -> Allowance | None:
@@ -104,8 +104,8 @@ class Aim:
         )
 
     @cached_property
-    def _gaps(self) -> Gaps | None:
-        return None if self.allowance is None else Gaps.of(self.samples, self.allowance)
+    def _midpoints(self) -> Midpoints | None:
+        return None if self.allowance is None else Midpoints.of(self.samples, self.allowance)
 
     def weighted(self) -> Samples:
         """The samples, with their weights raised wherever the allowance is tighter than the tolerance."""

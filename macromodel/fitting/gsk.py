@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from macromodel.fitting.projection import EXACT_MISFIT, Layout, Projection
-from macromodel.fitting.stability import Watch
+from macromodel.fitting.stability import StabilityConstraint
 from macromodel.fitting.steps import Step
 from macromodel.model.arrays import Array
 from macromodel.model.bases import FrequencyBasis, change_of_poles
@@ -27,20 +27,22 @@ class _Iterate:
     poles: Array
 
 
-def iterate(start: Projection, monitor: Monitor, watch: Watch | None = None, *, from_afar: bool = True) -> Projection:
-    """The best stable fit reached from the stable `start`. One that is not `from_afar` is only polished."""
+def iterate(
+    start: Projection, monitor: Monitor, stability: StabilityConstraint | None = None, *, with_gsk: bool = True
+) -> Projection:
+    """The best stable fit reached from the stable `start`. Unless `with_gsk`, by Gauss-Newton steps alone."""
     if start.denominator.size == 1:
         return settled(start)
-    watch = watch or Watch(start.layout)
-    best = current = _Iterate(start, watch.poles(start.denominator))
+    stability = stability or StabilityConstraint(start.layout)
+    best = current = _Iterate(start, stability.poles(start.denominator))
     idle = 0
-    for _ in range(_GSK_STEPS if from_afar else 0):
-        current = _advance(current, Step(current.fit.linearize(at_data=True)), watch)
+    for _ in range(_GSK_STEPS if with_gsk else 0):
+        current = _advance(current, Step(current.fit.linearize(at_data=True)), stability)
         idle = 0 if current.fit.objective < best.fit.objective - _WORTHWHILE else idle + 1
         best = min(best, current, key=lambda state: state.fit.objective)
         if idle == _GSK_PATIENCE or monitor.expired:
             break
-    return settled(_polish(best, watch, monitor).fit)
+    return settled(_polish(best, stability, monitor).fit)
 
 
 def settled(fit: Projection) -> Projection:
@@ -61,11 +63,11 @@ def recentred(fit: Projection) -> Projection:
     return Projection(replace(layout, basis=basis), denominator, fit.penalties)
 
 
-def _polish(state: _Iterate, watch: Watch, monitor: Monitor) -> _Iterate:
+def _polish(state: _Iterate, stability: StabilityConstraint, monitor: Monitor) -> _Iterate:
     damping, idle = 1e-3, 0
     quadratic = state.fit.linearize(at_data=False)
     for _ in range(_POLISHING_STEPS):
-        trial = _advance(state, Step(quadratic, damping * state.fit.misfit), watch)
+        trial = _advance(state, Step(quadratic, damping * state.fit.misfit), stability)
         gained = state.fit.objective - trial.fit.objective
         idle = 0 if gained > _WORTHWHILE else idle + (2 if gained > 0 else 1)
         if gained > 0:
@@ -79,20 +81,20 @@ def _polish(state: _Iterate, watch: Watch, monitor: Monitor) -> _Iterate:
     return state
 
 
-def _advance(state: _Iterate, step: Step, watch: Watch) -> _Iterate:
+def _advance(state: _Iterate, step: Step, stability: StabilityConstraint) -> _Iterate:
     """The free step if it is stable and either respects the floor or convinces; otherwise the bounded step."""
     fit = state.fit
     free = fit.denominator + step.free.reshape(fit.denominator.shape)
-    poles = watch.poles(free)
-    if watch.stable(free, poles):
+    poles = stability.poles(free)
+    if stability.stable(free, poles):
         trial = fit.with_denominator(free)
-        respects = watch.clearance(poles) >= min(1, watch.clearance(state.poles))
+        respects = stability.clearance(poles) >= min(1, stability.clearance(state.poles))
         if respects or (trial.objective < fit.objective - _CONVINCING and fit.misfit > EXACT_MISFIT):
             return _Iterate(trial, poles)
-    change = watch.stable_change(step, fit.denominator, state.poles)
+    change = stability.stable_change(step, fit.denominator, state.poles)
     for _ in range(_HALVINGS):
-        poles = watch.poles(fit.denominator + change)
-        if watch.stable(fit.denominator + change, poles):
+        poles = stability.poles(fit.denominator + change)
+        if stability.stable(fit.denominator + change, poles):
             return _Iterate(fit.with_denominator(fit.denominator + change), poles)
         change = change / 2
     return state

@@ -26,7 +26,7 @@ _LEAST_RIDGE = 1e-8
 # Keeps the factors regular when the misfit is at rounding level.
 _LEAST_MISFIT = 1e-30
 # Responses whose joint power is under this share of the misfit add nothing to the curvature that is worth its cost.
-_FAINT = 0.05
+_NEGLIGIBLE_POWER = 0.05
 # Under this the misfit is the rounding of the data, and a fall in it shows nothing.
 EXACT_MISFIT = 1e-22
 
@@ -87,7 +87,7 @@ def roughness_weights(terms: ParameterBasis, functions: int) -> Array:
     return np.repeat(_ROUGHNESS_PER_DEGREE ** terms.term_degrees.sum(axis=1), functions)
 
 
-def spread(factors: Array, terms: Array) -> Array:
+def row_kronecker(factors: Array, terms: Array) -> Array:
     """Per-sample factors (sample, row, function) times the parameter terms, as one matrix."""
     return (factors[:, :, None, :] * terms[:, None, :, None]).reshape(-1, terms.shape[1] * factors.shape[2])
 
@@ -106,7 +106,7 @@ class _GroupFit:
         self.weights = group.weights.copy()
         self.weights[:, layout.problem.data_rows :] *= penalties.guard
         self.q, self.r = orthonormalize(layout.functions * (self.weights * inverse)[:, None])
-        stacked = spread(self.r, layout.numerator_terms)
+        stacked = row_kronecker(self.r, layout.numerator_terms)
         ridge = penalties.ridge / group.size * roughness_weights(layout.numerator_basis, self.r.shape[2])
         outer, triangle = qr(np.vstack([stacked, np.diag(ridge)]), mode="economic", check_finite=False)
         self.outer = outer[: len(stacked)]
@@ -117,7 +117,7 @@ class _GroupFit:
         fitted = (self.outer @ projected).reshape(reduced.shape).swapaxes(1, 2) @ self.q.view(float)
         self.residual = targets - fitted.view(complex)
 
-    def quadratic(self, directions: Array, faint: float, *, at_data: bool) -> tuple[Array, Array]:
+    def quadratic(self, directions: Array, negligible: float, *, at_data: bool) -> tuple[Array, Array]:
         """Gram matrix and gradient for changes of D whose reduced rows are `directions` (sample, function, y)."""
         response = self.group.targets
         if not at_data:
@@ -132,13 +132,13 @@ class _GroupFit:
         power = response.real**2 + response.imag**2
         strength = np.einsum("mk,mjk->j", self.weights**2, power)
         rising = np.argsort(strength)
-        loud = rising[np.cumsum(strength[rising]) > faint]
-        gram = flat.T @ multiplied(power[:, loud].sum(axis=1))
-        for factor in response[:, loud].swapaxes(0, 1):
+        significant = rising[np.cumsum(strength[rising]) > negligible]
+        gram = flat.T @ multiplied(power[:, significant].sum(axis=1))
+        for factor in response[:, significant].swapaxes(0, 1):
             absorbed = self.outer.T @ multiplied(factor)
             gram -= absorbed.T @ absorbed
-        pull = (response.conj() * self.residual).sum(axis=1)
-        return gram, flat.T @ (q @ pull.view(float)[..., None]).ravel()
+        slope = (response.conj() * self.residual).sum(axis=1)
+        return gram, flat.T @ (q @ slope.view(float)[..., None]).ravel()
 
 
 class Projection:
@@ -193,7 +193,7 @@ class Projection:
 
     def linearize(self, *, at_data: bool) -> Quadratic:
         """The GSK step's cost if `at_data`, which converges from afar; otherwise Gauss-Newton's, which ends optimal."""
-        stacked = [spread(fit.r, self.layout.denominator_terms) for fit in self._fits]
+        stacked = [row_kronecker(fit.r, self.layout.denominator_terms) for fit in self._fits]
         ridge = self.penalties.ridge * self._denominator_roughness
         triangle = triangular_factor(np.vstack([*stacked, np.diag(ridge)]))
         to_change = solve_triangular(triangle, np.eye(len(triangle)), check_finite=False)
@@ -202,7 +202,7 @@ class Projection:
         gram, gradient = rough.T @ rough, rough.T @ (ridge * current)
         for fit, rows in zip(self._fits, stacked, strict=True):
             directions = (rows @ to_change).reshape(*fit.r.shape[:2], -1)
-            part, pull = fit.quadratic(directions, _FAINT * self.misfit / len(self._fits), at_data=at_data)
-            gram, gradient = gram + part, gradient + pull
+            part, slope = fit.quadratic(directions, _NEGLIGIBLE_POWER * self.misfit / len(self._fits), at_data=at_data)
+            gram, gradient = gram + part, gradient + slope
         level = triangle @ current
         return Quadratic(gram, gradient, level / np.linalg.norm(level), to_change)

@@ -46,7 +46,7 @@ class DampingFloor:
         return _FLOOR_IN_BAND * np.minimum(np.interp(omega, grid, steps), omega + lowest) + _FLOOR_OUTSIDE * distance
 
 
-class Watch:
+class StabilityConstraint:
     """The poles of a layout's denominators on a grid of the parameter box, and at `extra_points`.
 
     A `proof`, if given, must also accept each denominator.

@@ -30,10 +30,10 @@ class Step:
                 damping *= 10
         to_change = quadratic.to_change - np.outer(quadratic.to_change @ level, level)
         self._to_change = solve_triangular(lower, to_change.T, lower=True, check_finite=False).T
-        pull = solve_triangular(lower, gradient, lower=True, check_finite=False)
-        self.free: Array = -self._to_change @ pull
+        whitened = solve_triangular(lower, gradient, lower=True, check_finite=False)
+        self.free: Array = -self._to_change @ whitened
         #: The fall in cost that the free step promises.
-        self.promise = float(pull @ pull)
+        self.predicted_fall = float(whitened @ whitened)
 
     def within(self, rows: Array, bounds: Array) -> Array:
         """The best change with `rows @ change >= bounds`.

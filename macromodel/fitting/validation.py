@@ -139,19 +139,19 @@ def _refits(fit: Projection, samples: Samples, groups: list[Array]) -> list[Rati
         return samples[groups[fold]].weighted_error(samples[groups[fold]].response(refit.rational))
 
     @cache
-    def unprejudiced(fold: int) -> Projection:
-        cold = _from_nothing(warm[fold])
+    def without_leak(fold: int) -> Projection:
+        cold = _cold_start(warm[fold])
         as_good = cold.misfit < max(_AS_GOOD * warm[fold].misfit, _ROUNDED_MISFIT)
         return cold if as_good and error(fold, cold) > _LEAK * error(fold, warm[fold]) else warm[fold]
 
     middle = len(groups) // 2
     few = bool(groups) and len(samples) - len(groups[middle]) < 2 * len(fit.layout.denominator_basis)
-    if few and unprejudiced(middle) is not warm[middle]:
-        return [unprejudiced(fold).rational for fold in range(len(groups))]
+    if few and without_leak(middle) is not warm[middle]:
+        return [without_leak(fold).rational for fold in range(len(groups))]
     return [refit.rational for refit in warm]
 
 
-def _from_nothing(warm: Projection) -> Projection:
+def _cold_start(warm: Projection) -> Projection:
     fit = Projection(warm.layout, warm.layout.unit_denominator(), warm.penalties)
     for _ in range(_REFIT_STEPS):
         step = Step(fit.linearize(at_data=True))
@@ -169,7 +169,7 @@ def _refitted(fit: Projection) -> Projection:
         if trial.objective > fit.objective and trial.misfit > fit.misfit:
             damping = max(30 * damping, 0.1)
         else:
-            if step.promise < _SETTLED * fit.misfit:
+            if step.predicted_fall < _SETTLED * fit.misfit:
                 return trial
             fit, quadratic = trial, trial.linearize(at_data=False)
     return fit

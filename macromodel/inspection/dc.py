@@ -51,7 +51,7 @@ def read_dc(samples: Samples, z0: Array) -> DcReading:
     z0 = np.asarray(z0, dtype=float)
     rows = [LowRows.of(samples.omega[m, :n], samples.data[m, :n]) for m, n in enumerate(samples.counts) if n > 1]
     if len(rows) < len(samples) or min(low.highest_order for low in rows) < 0:
-        return _at_a_glance(samples)
+        return _from_first_row(samples)
     examined = _far_apart(samples.data[:, 0])
     # Less than an octave shows no trend, and only reciprocal parts are resistors at real s.
     if all(low.omega[-1] >= 2 and np.abs(low.data - low.data.mT).mean() < AGREEMENT for low in rows):
@@ -63,7 +63,7 @@ def read_dc(samples: Samples, z0: Array) -> DcReading:
             if matrices is not None:
                 return DcReading(matrices, connections.certain)
     centre, spread = consensus(_extrapolated(rows, examined, [0])[:, 0])
-    return DcReading(limit_gain(centre), True) if spread.max() < _EXACT else _at_a_glance(samples)
+    return DcReading(limit_gain(centre), True) if spread.max() < _EXACT else _from_first_row(samples)
 
 
 def with_exact_opens(samples: Samples, noise: Floor) -> Samples:
@@ -141,7 +141,7 @@ def _smoothed(z: Array, spread: Array, points: Array) -> Array:
     return z
 
 
-def _at_a_glance(samples: Samples) -> DcReading:
+def _from_first_row(samples: Samples) -> DcReading:
     """All ports look open if every mode of the first row is nearly lossless and lags an open by under 90 degrees."""
     modes = np.linalg.eigvals(samples.data[:, 0])
     if ((np.abs(modes) > 1 - 2 * AGREEMENT) & (modes.real > 0) & (modes.imag < AGREEMENT / 5)).all():

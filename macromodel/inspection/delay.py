@@ -28,18 +28,18 @@ class Delay:
     #: The response of the sample that lags most, shape (frequency, port, port).
     data: Array
     #: The size from which an entry or an echo matters.
-    audible: float
+    threshold: float
 
     @classmethod
-    def of(cls, samples: Samples, audible: float) -> "Delay":
-        loud = np.abs(samples.data) > audible
-        loud = loud[:, 1:] & loud[:, :-1] & samples.present[:, 1:, None, None]
-        steps = -np.angle(samples.data[:, 1:] * samples.data[:, :-1].conj()) * loud
+    def of(cls, samples: Samples, threshold: float) -> "Delay":
+        significant = np.abs(samples.data) > threshold
+        significant = significant[:, 1:] & significant[:, :-1] & samples.present[:, 1:, None, None]
+        steps = -np.angle(samples.data[:, 1:] * samples.data[:, :-1].conj()) * significant
         sample, row, column = np.unravel_index(steps.sum(axis=1).argmax(), steps[:, 0].shape)
-        omega, own, counted = samples.omega[sample], steps[sample, :, row, column], loud[sample, :, row, column]
+        omega, own, counted = samples.omega[sample], steps[sample, :, row, column], significant[sample, :, row, column]
         lag = np.minimum.accumulate(np.append(0, np.cumsum(own))[::-1])[::-1].clip(0) / (2 * np.pi)
         time = float(np.median(own[counted] / np.diff(omega)[counted])) if counted.any() else 0.0
-        return cls(omega, lag, time, samples.data[sample, : samples.counts[sample]], audible)
+        return cls(omega, lag, time, samples.data[sample, : samples.counts[sample]], threshold)
 
     @property
     def poles(self) -> int:
@@ -48,7 +48,7 @@ class Delay:
 
     @property
     def likely_poles(self) -> int:
-        """About as many as an error of `audible` takes."""
+        """About as many as an error of `threshold` takes."""
         return 2 * round(self._with_echoes[-1])
 
     def reach(self, poles: int) -> float:
@@ -57,7 +57,7 @@ class Delay:
 
     @cached_property
     def _with_echoes(self) -> Array:
-        """Turns of phase up to each frequency, of the latest audible echo in each band."""
+        """Turns of phase up to each frequency, of the last echo in each band that is above the threshold."""
         bands, steps = len(self.data) // _PER_BAND, np.diff(self.omega[: len(self.data)])
         if not bands or not np.allclose(steps, steps.mean(), rtol=1e-2, atol=0):
             return _USUAL_ECHOES * self.lag
@@ -66,7 +66,7 @@ class Delay:
         pulses = np.fft.ifft(self.data[: bands * size].reshape(bands, size, -1) * window[:, None], axis=1)
         # What arrives k steps late turns the phase k times within its band.
         energy_after = np.cumsum(np.abs(pulses[:, int(_CAUSAL_SHARE * size) :: -1]) ** 2, axis=1).max(axis=2)
-        turns = np.append(0, np.cumsum((energy_after > self.audible**2).sum(axis=1)))
+        turns = np.append(0, np.cumsum((energy_after > self.threshold**2).sum(axis=1)))
         return np.maximum(
             np.interp(self.omega, self.omega[np.linspace(0, len(steps), bands + 1, dtype=int)], turns), self.lag
         )

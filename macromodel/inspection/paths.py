@@ -62,8 +62,8 @@ def read_paths(fits: Array, first_row: Array, noise: Array) -> Array:
     """
     noise = noise + LEAST
     z, spread = consensus(fits)
-    blur = noise * (1 + z) ** 2 / 2
-    agreed = np.logical_and.accumulate((spread + blur < AGREEMENT * z)[FIRST_ROW:])
+    z_noise = noise * (1 + z) ** 2 / 2
+    agreed = np.logical_and.accumulate((spread + z_noise < AGREEMENT * z)[FIRST_ROW:])
     depth = agreed[1:].sum(axis=0)
 
     def lowest(values: Array, above: int = 0) -> Array:
@@ -75,18 +75,22 @@ def read_paths(fits: Array, first_row: Array, noise: Array) -> Array:
         return (8 * low - 12 * middle + 4 * high) / 3
 
     k, error = consensus(capacitor(0))
-    error = error + lowest(blur)
+    error = error + lowest(z_noise)
     growth, growth_error = consensus(capacitor(0) - _GROWTH * capacitor(1))
     shows = k > np.maximum(_SHARE * lowest(z), error)
     grows = shows & (k > SIGNIFICANT * error) & (growth + growth_error > 0)
 
-    reflections, wobble = consensus(reflection(fits[:, FIRST_ROW]))
-    extreme = (np.abs(reflections) > 1 - 2 * AGREEMENT) & (wobble < AGREEMENT)
+    reflections, reflection_spread = consensus(reflection(fits[:, FIRST_ROW]))
+    extreme = (np.abs(reflections) > 1 - 2 * AGREEMENT) & (reflection_spread < AGREEMENT)
     large = extreme & (reflections > 0)
-    too_large = large & ~agreed[0] & ((1 - reflections < 2 * SIGNIFICANT * (wobble + noise)) | (k > z[FIRST_ROW] / 2))
+    too_large = (
+        large
+        & ~agreed[0]
+        & ((1 - reflections < 2 * SIGNIFICANT * (reflection_spread + noise)) | (k > z[FIRST_ROW] / 2))
+    )
 
     loss = (1 / np.where(first_row == 0, LEAST, first_row)).real
-    resistor = (spread[-1] + blur[-1] < z[-1] / SIGNIFICANT) & (z[-1] * loss < SIGNIFICANT)
+    resistor = (spread[-1] + z_noise[-1] < z[-1] / SIGNIFICANT) & (z[-1] * loss < SIGNIFICANT)
     insulation = agreed[-1] & (z[-1] * np.minimum(loss, 1 / 2) > 1 / _INSULATION)
     return np.select(
         [
@@ -96,7 +100,7 @@ def read_paths(fits: Array, first_row: Array, noise: Array) -> Array:
             grows & (extreme | (depth > 1)),
             grows | (shows & (lowest(z) > 1 / _INSULATION)),
             # Noise may defeat the fits of a near short, and still leave its reactance plain on the first row.
-            ~agreed[0] & extreme & (-first_row.imag > np.maximum(first_row.real, NOISE_PEAKS * blur[FIRST_ROW])),
+            ~agreed[0] & extreme & (-first_row.imag > np.maximum(first_row.real, NOISE_PEAKS * z_noise[FIRST_ROW])),
             shows | ~(agreed[0] | extreme),
         ],
         [Path.OPEN, Path.LOOKS_OPEN, Path.CONDUCTS, Path.OPEN, Path.LOOKS_OPEN, Path.LOOKS_OPEN, Path.UNKNOWN],

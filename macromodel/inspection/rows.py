@@ -30,7 +30,7 @@ from macromodel.model.arrays import Array
 _HARMLESS = 1e-5
 # A wrong row misses the trend by this many standard errors, and a suspect by the root of it.
 _BREAK = 25.0
-# A tail counts if noise alone would show it so clearly with no more than this probability, in each of some hundred tries.
+# A tail counts if noise alone would show it so clearly with at most this probability, in each of some hundred tries.
 _TAIL_CHANCE = 1e-5
 # Tails are smaller than the peak by half the bandwidth over the step. No sweep hits a narrower resonance.
 _LEAST_TAIL = 1e-6

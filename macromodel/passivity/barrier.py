@@ -50,7 +50,7 @@ class Barrier:
         ports = cost.original.ports
         #: Orthonormal rows that take the unknowns to the matrix entries.
         self._entries = distinct_entries(ports, cost.original.reciprocal)
-        self._price = CoupledCost.of(cost, self._entries, aim)
+        self._form = CoupledCost.of(cost, self._entries, aim)
         self._rows = np.empty((0, len(cost.to_change)), dtype=complex)
         self._original = np.empty((0, ports, ports), dtype=complex)
         self.y, self._mu, self._centred = cost.zero(), np.inf, False
@@ -76,7 +76,7 @@ class Barrier:
         return True
 
     def _last_mu(self) -> float:
-        error = self._misfit + self._square(self._price.in_band, self.y) * self._centred
+        error = self._misfit + self._square(self._form.in_band, self.y) * self._centred
         return _PRICE_OF_GAPS * error / self._original[..., 0].size
 
     def centre(self, fall: float = 1.0, *, exactly: bool = False) -> None:
@@ -90,15 +90,15 @@ class Barrier:
             share = next(share for share in 0.5 ** np.arange(30, -1, -1) if self._inside(y + share * (back - y)))
             y = y + min(1, 2 * share) * (back - y)
         if np.isinf(self._mu):
-            self._mu = (self._misfit + self._square(self._price.in_band, y)) / self._original[..., 0].size
+            self._mu = (self._misfit + self._square(self._form.in_band, y)) / self._original[..., 0].size
         scaling, tolerance = self._scaling(y), _CENTRED if exactly else _NEAR_PATH * len(self._rows)
         rows, count = self._rows @ scaling, len(self._entries)
-        metric = (self._price.whole.reshape(-1, len(y)) @ scaling).reshape(count, len(y), -1)
-        metric = (scaling.T @ metric).reshape(self._price.whole.shape)
+        metric = (self._form.whole.reshape(-1, len(y)) @ scaling).reshape(count, len(y), -1)
+        metric = (scaling.T @ metric).reshape(self._form.whole.shape)
         for taken in range(_NEWTON_STEPS):
             gradient, hessian = self._derivatives(y, rows)
-            pull = (self._price.whole @ (self._entries @ y.T).ravel()).reshape(count, -1)
-            gradient = 2 * (pull @ scaling).ravel() + self._mu * gradient
+            cost_slope = (self._form.whole @ (self._entries @ y.T).ravel()).reshape(count, -1)
+            gradient = 2 * (cost_slope @ scaling).ravel() + self._mu * gradient
             newton = -_solved(2 * metric + self._mu * (1 if taken else fall) * hessian, gradient)
             step = scaling @ newton.reshape(len(self._entries), -1).T @ self._entries
             now, slope = self._objective(y), float(gradient @ newton)
@@ -133,7 +133,7 @@ class Barrier:
         except np.linalg.LinAlgError:
             return np.inf
         log_det = 2 * np.log(factor.diagonal(0, 1, 2).real).sum()
-        return self._square(self._price.whole, y) - float(self._mu * log_det)
+        return self._square(self._form.whole, y) - float(self._mu * log_det)
 
     def _derivatives(self, y: Array, rows: Array) -> tuple[Array, Array]:
         """Of the barrier, by unknowns that change H by `rows`, in the order (entry, coefficient)."""

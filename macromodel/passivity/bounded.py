@@ -13,25 +13,25 @@ from macromodel.passivity.cost import Cost
 from macromodel.passivity.search import Spots
 
 # The gain is held this share of the error below 1 in the band, which adds under 1 % to the error and gives the
-# proof its slack. The gap grows where it is cheaper, outside the band, and shrinks where it is dearer, at DC.
+# proof its slack. The gap grows where it is cheaper, outside the band, and shrinks where it would cost accuracy, at DC.
 _GAP_SHARE = 0.1
 _WIDEST_GAP = 1e-2
 LEAST_GAP = 1e-9
 # Where H has to move anyway, it moves this share further.
 _OVERSHOOT = 0.01
-# Where the bound pulls hard, as on lossless data, even that is dear: all gaps shrink until they cost this share.
+# On lossless data even that costs accuracy, so all gaps shrink until they cost this share.
 _PRICE_OF_GAPS = 0.03
 _LEAST_SHRINKING = 0.03
 
 _BLOCKS = 6
 _STEPS_PER_BLOCK = 10
 _OVER_RELAXATION = 1.6
-# A spot's stiffness is counted in the cost of moving H there. It starts soft, and hardens while the bound is missed.
-_FIRST_STIFFNESS = 0.3
-_STIFFNESS_RANGE = 1e-2, 1e12
-_HARDENING = 3.0
-_SOFTENING = 2.0
-# A spot that has not pulled for this many solves only slows the others.
+# A spot's rho is in units of the cost of moving H there. It starts small, and grows while the bound is missed.
+_FIRST_RHO = 0.3
+_RHO_RANGE = 1e-2, 1e12
+_RHO_UP = 3.0
+_RHO_DOWN = 2.0
+# A spot whose multiplier has been 0 for this many solves only slows the others.
 _IDLE_SOLVES = 3
 
 
@@ -43,7 +43,7 @@ class BoundedChange:
         ports = cost.original.ports
         self._rows = np.empty((0, len(self.y)), dtype=complex)
         self._original = self._multiplier = np.empty((0, ports, ports), dtype=complex)
-        self._stiffness = np.empty(0)
+        self._rho = np.empty(0)
         self._idle = np.empty(0, dtype=int)
 
     def gaps(self, rows: Array) -> Array:
@@ -61,7 +61,7 @@ class BoundedChange:
         self._rows = np.vstack([self._rows, rows])
         self._original = np.concatenate([self._original, original])
         self._multiplier = np.concatenate([self._multiplier, np.zeros_like(original)])
-        self._stiffness = np.append(self._stiffness, _FIRST_STIFFNESS / _leverage(rows))
+        self._rho = np.append(self._rho, _FIRST_RHO / _leverage(rows))
         self._idle = np.append(self._idle, np.zeros(len(rows), dtype=int))
 
     def solve(self) -> None:
@@ -70,40 +70,45 @@ class BoundedChange:
         self._idle = np.where(self._multiplier.any(axis=(1, 2)), 0, self._idle + 1)
         kept = self._idle < _IDLE_SOLVES
         self._rows, self._original, self._multiplier = self._rows[kept], self._original[kept], self._multiplier[kept]
-        self._stiffness, self._idle = self._stiffness[kept], self._idle[kept]
+        self._rho, self._idle = self._rho[kept], self._idle[kept]
 
     def _solve(self) -> bool:
         """Iterate until the bounds hold and the cost has settled. True if the gaps then had to shrink."""
-        softest, hardest = np.outer(_STIFFNESS_RANGE, 1 / _leverage(self._rows))
+        least, most = np.outer(_RHO_RANGE, 1 / _leverage(self._rows))
         stacked = np.vstack([self._rows.real, self._rows.imag])
         for _ in range(_BLOCKS):
             before, gaps = self.cost.in_band(self.y), self.gaps(self._rows)
             missed = gain(self._steps(stacked, 1 - gaps)) > 1 - 0.7 * gaps
-            pull = np.linalg.norm(self._multiplier, axis=(1, 2))
-            factor = np.where(missed, _HARDENING, np.where(pull > 0, 1, 1 / _SOFTENING))
-            # The ball of passive matrices is curved, and a pull against it acts as a stiffness of its own size.
-            self._stiffness = np.clip(np.maximum(self._stiffness * factor, pull), softest, hardest)
+            multiplier_size = np.linalg.norm(self._multiplier, axis=(1, 2))
+            factor = np.where(missed, _RHO_UP, np.where(multiplier_size > 0, 1, 1 / _RHO_DOWN))
+            # The ball of passive matrices is curved, and a multiplier adds a curvature of its own size.
+            self._rho = np.clip(np.maximum(self._rho * factor, multiplier_size), least, most)
             if not missed.any() and self.cost.in_band(self.y) > 0.99 * before:
                 break
         at_dc = ~self._rows.imag.any(axis=1)
-        price = 2 * pull[~at_dc] @ gaps[~at_dc] / (self._misfit + self.cost.in_band(self.y) + np.finfo(float).tiny)
+        price = (
+            2
+            * multiplier_size[~at_dc]
+            @ gaps[~at_dc]
+            / (self._misfit + self.cost.in_band(self.y) + np.finfo(float).tiny)
+        )
         if price < 2 * _PRICE_OF_GAPS or self._shrinking == _LEAST_SHRINKING or gaps.max() == self.least_gap:
             return False
         self._shrinking = max(self._shrinking * _PRICE_OF_GAPS / price, _LEAST_SHRINKING)
         return True
 
     def _steps(self, stacked: Array, level: Array) -> Array:
-        """Some steps at a fixed stiffness, and the response at the spots after them."""
+        """Some steps at a fixed rho, and the response at the spots after them."""
         count, metric = len(level), self.cost.metric
-        weighted = stacked.T * np.tile(self._stiffness, 2)
+        weighted = stacked.T * np.tile(self._rho, 2)
         inverse = metric.inverse_with(weighted @ stacked)
-        stiffness = self._stiffness[:, None, None]
+        rho = self._rho[:, None, None]
 
         def respond() -> Array:
             change = stacked @ self.y
             return self._original + (change[:count] + 1j * change[count:]).reshape(self._original.shape)
 
-        response, shift = respond(), self._multiplier / stiffness
+        response, shift = respond(), self._multiplier / rho
         bounded = limit_gain(response + shift, level)
         for _ in range(_STEPS_PER_BLOCK):
             wanted = (bounded - shift - response).reshape(count, -1)
@@ -112,7 +117,7 @@ class BoundedChange:
             reached = bounded + _OVER_RELAXATION * (response - bounded) + shift
             bounded = limit_gain(reached, level)
             shift = reached - bounded
-        self._multiplier = shift * stiffness
+        self._multiplier = shift * rho
         return response
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from macromodel.fitting.problem import pose
-from macromodel.fitting.projection import Layout, Penalties, orthonormalize, roughness_weights, spread
+from macromodel.fitting.projection import Layout, Penalties, orthonormalize, roughness_weights, row_kronecker
 from macromodel.model.arrays import Array, triangular_factor
 from macromodel.model.rational import Rational
 from macromodel.model.samples import Samples
@@ -88,7 +88,7 @@ class Cost:
             weights = weights.copy()
             weights[:, problem.data_rows :] *= penalties.guard
             factors = orthonormalize(layout.functions * (weights * inverse)[:, None])[1]
-            return triangular_factor(np.vstack([spread(factors, layout.numerator_terms), ridge]))
+            return triangular_factor(np.vstack([row_kronecker(factors, layout.numerator_terms), ridge]))
 
         to_change = solve_triangular(psi(problem.scaling_weights()), np.eye(len(ridge)))
 
@@ -114,7 +114,7 @@ class Cost:
         rational = self.original
         functions = rational.basis.on_axis(spots.omega)
         functions /= np.sum(functions * rational.denominator_at(spots.points), axis=1, keepdims=True)
-        plain = spread(functions[:, None], rational.numerator_basis(spots.points))
+        plain = row_kronecker(functions[:, None], rational.numerator_basis(spots.points))
         return np.ascontiguousarray(plain.real) @ self.to_change + 1j * (
             np.ascontiguousarray(plain.imag) @ self.to_change
         )

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from macromodel.fitting.aim import Aim
-from macromodel.fitting.projection import orthonormalize, spread
+from macromodel.fitting.projection import orthonormalize, row_kronecker
 from macromodel.model.arrays import Array
 from macromodel.passivity.cost import Cost, Metric
 
@@ -46,7 +46,7 @@ def _by_mode(cost: Cost, entries: Array, aim: Aim) -> Array:
     size = np.sqrt(np.trace(form, axis1=2, axis2=3).real)
     q, r = orthonormalize(np.ascontiguousarray((functions * size[..., None]).swapaxes(1, 2)))
     form /= np.where(size > 0, size, 1)[..., None, None] ** 2
-    directions = spread(r, rational.numerator_basis(samples.points)) @ cost.to_change
+    directions = row_kronecker(r, rational.numerator_basis(samples.points)) @ cost.to_change
     count, coefficients = len(entries), directions.shape[1]
     result = np.empty((count, coefficients, count, coefficients))
     for e, f in zip(*np.triu_indices(count), strict=True):

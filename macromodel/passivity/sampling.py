@@ -84,7 +84,7 @@ def _refine(line: list[Probe], at: Callable[[Array], Probe]) -> None:
             if left.psi == right.psi == 0 and len(left.crossings) == len(right.crossings):
                 continue
             middle = at((left.point + right.point) / 2)
-            surprise = abs(middle.psi - (left.psi + right.psi) / 2)
-            if min(left.psi, right.psi) == 0 or surprise > _SELECTIVITY * middle.psi:
+            interpolation_error = abs(middle.psi - (left.psi + right.psi) / 2)
+            if min(left.psi, right.psi) == 0 or interpolation_error > _SELECTIVITY * middle.psi:
                 finer += [(left, middle), (middle, right)]
         intervals = finer

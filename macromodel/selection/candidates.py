@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from macromodel.fitting.aim import Aim
-from macromodel.fitting.easing import eased
+from macromodel.fitting.constrained import passivity_constrained
 from macromodel.fitting.gsk import recentred
 from macromodel.fitting.projection import Projection
 from macromodel.fitting.validation import LeftOut, leave_out
@@ -27,8 +27,8 @@ _NOTABLE, _NOTABLE_PEAK = 1.1, 1.7
 _WORTH_ENFORCING = 1.05
 
 
-class Scrutiny(IntEnum):
-    """How closely a candidate is looked at. Each level costs more, and gives a score no lower than the one before."""
+class Stage(IntEnum):
+    """How far a candidate is evaluated. Each stage costs more, and gives a score no lower than the one before."""
 
     FITTED = 0
     LEFT_OUT = 1
@@ -39,7 +39,7 @@ class Scrutiny(IntEnum):
 class Candidate:
     task: Task
     fit: Projection
-    #: The candidate whose poles were moved to ease enforcement, if this is the result.
+    #: The candidate whose poles were moved to make enforcement cheaper, if this is the result.
     origin: "Candidate | None" = None
 
     @cached_property
@@ -62,12 +62,12 @@ class Candidate:
     def left_out(self) -> LeftOut:
         if self.origin is None:
             return leave_out(self.fit, self.task.samples)
-        # A refit would undo the easing, so the origin's refits are shifted by what the easing changed.
+        # A refit would move the poles back, so the origin's refits are shifted by what moving them changed.
         before = self.origin.left_out
         return before._replace(responses=before.responses + (self.response - self.origin.response)[before.which])
 
-    def score(self, scrutiny: Scrutiny = Scrutiny.ENFORCED) -> float:
-        return float(getattr(self, ("_fitted", "_validated", "_enforced")[scrutiny]))
+    def score(self, stage: Stage = Stage.ENFORCED) -> float:
+        return float(getattr(self, ("_fitted", "_validated", "_enforced")[stage]))
 
     def notable(self, score: float) -> float:
         """The factor on a `score` of this candidate that is worth more work."""
@@ -79,13 +79,15 @@ class Candidate:
 
     @cached_property
     def finished(self) -> "Candidate":
-        """This candidate, or one with eased poles if enforcement is costly and that does better."""
+        """This candidate, or one with moved poles if enforcement is costly and that does better."""
         task = self.task
-        if not self.costly(self._as_it_is) or task.monitor.expired or not self.order:
+        if not self.costly(self._with_own_poles) or task.monitor.expired or not self.order:
             return self
-        task.monitor.say(f"moving {self.order} poles to ease enforcement")
-        rival = Candidate(task, recentred(eased(self.fit, self._as_it_is)), origin=self)
-        return rival if not len(unstable_points(rival.rational)) and rival._as_it_is < self._as_it_is else self
+        task.monitor.say(f"moving {self.order} poles to make enforcement cheaper")
+        rival = Candidate(task, recentred(passivity_constrained(self.fit, self._with_own_poles)), origin=self)
+        return (
+            rival if not len(unstable_points(rival.rational)) and rival._with_own_poles < self._with_own_poles else self
+        )
 
     @cached_property
     def _fitted(self) -> float:
@@ -97,10 +99,10 @@ class Candidate:
 
     @property
     def _enforced(self) -> float:
-        return max(self._validated, self.finished._as_it_is)
+        return max(self._validated, self.finished._with_own_poles)
 
     @cached_property
-    def _as_it_is(self) -> float:
+    def _with_own_poles(self) -> float:
         return self.error_by(self.task.aim) if self.task.passive else self._validated
 
     def error_by(self, aim: Aim) -> float:
@@ -133,7 +135,7 @@ class Candidate:
 
 
 @dataclass(eq=False)
-class Field:
+class CandidatePool:
     """The candidates so far."""
 
     task: Task
@@ -144,34 +146,36 @@ class Field:
         self.candidates.append(candidate)
         return candidate
 
-    def merit(self, candidate: Candidate, scrutiny: Scrutiny = Scrutiny.ENFORCED) -> tuple[bool, float]:
+    def merit(self, candidate: Candidate, stage: Stage = Stage.ENFORCED) -> tuple[bool, float]:
         """Lower is better: the smallest model that meets the aim, or else the best value for its size."""
-        score = candidate.score(scrutiny)
+        score = candidate.score(stage)
         if score <= self.task.enough:
             return False, candidate.size + score / self.task.enough
         return True, score * (candidate.size + _TINY) ** _PRICE_OF_SIZE
 
-    def best(self, scrutiny: Scrutiny = Scrutiny.ENFORCED) -> Candidate:
+    def best(self, stage: Stage = Stage.ENFORCED) -> Candidate:
         """Only the candidate in the lead is looked at more closely, until one stays there."""
         if len(self.candidates) == 1:
             return self.candidates[0]
         if self.task.monitor.expired:
-            scrutiny = min(scrutiny, Scrutiny.LEFT_OUT)
-        seen = dict.fromkeys(self.candidates, Scrutiny.FITTED)
+            stage = min(stage, Stage.LEFT_OUT)
+        seen = dict.fromkeys(self.candidates, Stage.FITTED)
         while True:
             leader = min(seen, key=lambda candidate: self.merit(candidate, seen[candidate]))
-            if seen[leader] == scrutiny:
+            if seen[leader] == stage:
                 return leader
-            if seen[leader] == Scrutiny.LEFT_OUT:
-                enforced = [candidate for candidate, level in seen.items() if level == Scrutiny.ENFORCED]
+            if seen[leader] == Stage.LEFT_OUT:
+                enforced = [candidate for candidate, level in seen.items() if level == Stage.ENFORCED]
                 if winner := self._winner_without_enforcing(leader, enforced):
                     return winner
-            seen[leader] = Scrutiny(seen[leader] + 1)
+            seen[leader] = Stage(seen[leader] + 1)
 
     def _winner_without_enforcing(self, leader: Candidate, enforced: list[Candidate]) -> Candidate | None:
         """`leader` if even it is useless, or the best of those `enforced` if it could hardly beat that one."""
-        if leader.score(Scrutiny.LEFT_OUT) > max(USELESS_ERROR, self.task.enough):
+        if leader.score(Stage.LEFT_OUT) > max(USELESS_ERROR, self.task.enough):
             return leader
-        short, hope = self.merit(leader, Scrutiny.LEFT_OUT)
-        holder = min(enforced, key=self.merit, default=None)
-        return holder if short and holder and self.merit(holder)[1] < _WORTH_ENFORCING * hope else None
+        short, best_case = self.merit(leader, Stage.LEFT_OUT)
+        best_so_far = min(enforced, key=self.merit, default=None)
+        return (
+            best_so_far if short and best_so_far and self.merit(best_so_far)[1] < _WORTH_ENFORCING * best_case else None
+        )

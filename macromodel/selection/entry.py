@@ -19,7 +19,7 @@ from macromodel.selection import options
 from macromodel.selection.data import Data
 from macromodel.selection.effort import duration, seconds_for
 from macromodel.selection.findings import record_of
-from macromodel.selection.ladder import Ladder
+from macromodel.selection.initial_fits import InitialFits as Ladder
 from macromodel.selection.result import search
 from macromodel.selection.support import supported
 from macromodel.selection.task import Task

@@ -18,7 +18,7 @@ from macromodel.model.parameters import describe
 from macromodel.model.record import USELESS_ERROR, Errors, FitRecord
 from macromodel.model.sweep import Sweep
 from macromodel.model.units import engineering
-from macromodel.selection.candidates import Candidate, Scrutiny
+from macromodel.selection.candidates import Candidate, Stage
 from macromodel.selection.data import Data
 from macromodel.selection.obstacles import obstacle
 from macromodel.selection.result import Result
@@ -105,7 +105,7 @@ def _too_coarse(result: Result) -> bool:
     if error > max(USELESS_ERROR, task.enough) and samples[which].errors(responses).worst > USELESS_ERROR:
         # Unless it is the order that is too low, which shows at the samples too.
         one = samples[[task.central]]
-        alone = one.weighted_error(one.response(result.ladder.with_order(best.order).fit.rational))
+        alone = one.weighted_error(one.response(result.fits.with_order(best.order).fit.rational))
         return error > _WORSE_THAN_FITTED * (fitted if result.degree_given else min(fitted, 2 * alone))
     if error < max(_FAR_FROM_AIM * task.enough, _WORSE_THAN_FITTED * fitted):
         return False
@@ -118,15 +118,15 @@ def _next_points(points: Array, which: Array, left_out: Errors | None) -> list[A
     """Middles of gaps between samples: wide ones, beside the samples that were predicted worst."""
     if not points.shape[1]:
         return []
-    doubt = np.ones(len(points))
+    uncertainty = np.ones(len(points))
     if left_out is not None:
         worst = np.zeros(len(points))
         np.maximum.at(worst, which, left_out.absolute.max(axis=(1, 2)))
         # A sample that was never left out shares the doubt of the nearest one that was.
-        doubt = worst[which[cdist(points, points[which]).argmin(axis=1)]] + np.finfo(float).tiny
+        uncertainty = worst[which[cdist(points, points[which]).argmin(axis=1)]] + np.finfo(float).tiny
     neighbours = np.argsort(cdist(points, points), axis=1)[:, 1 : 1 + 3 ** points.shape[1]]
     first, second = np.repeat(np.arange(len(points)), neighbours.shape[1]), neighbours.ravel()
-    middles, weight = (points[first] + points[second]) / 2, doubt[first] + doubt[second]
+    middles, weight = (points[first] + points[second]) / 2, uncertainty[first] + uncertainty[second]
     room = cdist(middles, points).min(axis=1)
     chosen = []
     for _ in range(_SUGGESTIONS):
@@ -146,7 +146,7 @@ def _notes(model: Model, result: Result, data: Data) -> Iterator[str]:
         yield "the time limit ended the search before the aim was met"
     elif task.poles is None and task.goal < task.samples.weighted_error(best.response) < 2 * task.noise:
         yield f"stopped at the data's noise floor, about {task.noise:.1e}"
-    if len(best.left_out.which) and best.score(Scrutiny.LEFT_OUT) > task.goal:
+    if len(best.left_out.which) and best.score(Stage.LEFT_OUT) > task.goal:
         # One wrong file looks to the fit like a sweep that is too coarse.
         yield from outlier_notes(sweep, outliers_of(sweep))
     for parameter in model.parameters:

@@ -1,7 +1,7 @@
 """Why a search fell short of its aim."""
 
 from macromodel.fitting.aim import Aim
-from macromodel.selection.candidates import Scrutiny
+from macromodel.selection.candidates import Stage
 from macromodel.selection.result import Result
 
 # One error explains another if it is at least this share of it.
@@ -10,7 +10,7 @@ _EXPLAINS = 0.5
 
 def obstacle(result: Result) -> str:
     """The step of the search that accounts for the error, with what to do about it."""
-    task, ladder, best = result.task, result.ladder, result.chosen
+    task, fits, best = result.task, result.fits, result.chosen
     if result.cut_short:
         return "The time limit ended the search: allow more time."
     if result.met and task.enough > task.goal:
@@ -18,7 +18,7 @@ def obstacle(result: Result) -> str:
         return f"The data's {cause} allows no better: improve the data."
     if result.met and task.floor is task.noise_floor:
         return "The search met the aim, but with too little to spare: give a smaller tolerance."
-    fitted, left_out, enforced = (max(best.score(scrutiny), task.enough) for scrutiny in Scrutiny)
+    fitted, left_out, enforced = (max(best.score(stage), task.enough) for stage in Stage)
     if task.poles is not None and _too_few_poles(result):
         return f"The {task.poles} poles that were given are too few: give more, or let the order be chosen."
     if left_out < _EXPLAINS * enforced or (left_out == task.enough < enforced):
@@ -28,14 +28,14 @@ def obstacle(result: Result) -> str:
         return f"Passivity costs more than the fit, as the data is {cause}: check its calibration or de-embedding."
     if fitted < _EXPLAINS * left_out or (fitted == task.enough and left_out > fitted):
         return "The samples are too far apart: more of them would settle it."
-    alone = ladder.with_order(best.order).error
+    alone = fits.with_order(best.order).error
     if len(task.samples) > 1 and alone < _EXPLAINS * fitted and fitted > task.enough:
         if result.degree_given:
             return "The degree that was given is too low: raise it, or let it be chosen."
         return "One sample alone fits better, but no degree follows them all: check the samples, or split the range."
-    if ladder.capped and task.poles is None:
+    if fits.capped and task.poles is None:
         return (
-            f"The search stopped at its limit of {ladder.most} poles for this data: "
+            f"The search stopped at its limit of {fits.most} poles for this data: "
             "give --poles, a narrower band or more frequencies."
         )
     return "The data scatters, and more poles do not take that away: check its noise, ripple and calibration."
@@ -43,8 +43,8 @@ def obstacle(result: Result) -> str:
 
 def _too_few_poles(result: Result) -> bool:
     """Whether one sample alone shows much of the error at this order, and far less with more poles."""
-    task, ladder, best = result.task, result.strict, result.chosen
-    alone = ladder.with_order(best.order).error
+    task, fits, best = result.task, result.strict, result.chosen
+    alone = fits.with_order(best.order).error
     if alone <= task.enough or (len(task.samples) > 1 and alone < _EXPLAINS * task.aim.score(best.rational)):
         return False
-    return best.order < ladder.least or ladder.reaching(0).error <= max(task.enough, _EXPLAINS * alone)
+    return best.order < fits.least or fits.reaching(0).error <= max(task.enough, _EXPLAINS * alone)

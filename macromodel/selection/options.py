@@ -114,7 +114,7 @@ def check_poles(poles: int | None, sweep: Sweep, samples: Samples) -> None:
 
 
 def most_poles(sweep: Sweep, task: Task, delay: Delay, f_max: float) -> int:
-    """The most poles to try unasked. A delay that needs more is refused at once."""
+    """The default limit on the poles. A delay that needs more is refused at once."""
     affordable = min(_CHOSEN_POLES, _CHOSEN_STATES // sweep.ports)
     if delay.poles > affordable and task.poles is None:
         likely, narrower = delay.likely_poles, f_max * delay.reach(affordable)
@@ -122,7 +122,7 @@ def most_poles(sweep: Sweep, task: Task, delay: Delay, f_max: float) -> int:
         possible = likely * sweep.ports <= MOST_STATES and likely < task.samples.counts.min()
         raise CheckFailed(
             f"{sweep.label(0)}: a delay of {engineering(delay.time / (2 * np.pi * f_max), 's', 3)} needs at least "
-            f"{delay.poles} poles, and about {likely} with its echoes for an error near {delay.audible:.0e}; "
+            f"{delay.poles} poles, and about {likely} with its echoes for an error near {delay.threshold:.0e}; "
             f"at most {affordable} are tried unasked. "
             f"Fit a narrower band, such as --band 0 {narrower:.2g}{longer if possible else ''}."
         )

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 from macromodel.fitting.aim import Aim
 from macromodel.model.record import USELESS_ERROR
-from macromodel.selection.candidates import Candidate, Field
-from macromodel.selection.ladder import Ladder
+from macromodel.selection.candidates import Candidate, CandidatePool
+from macromodel.selection.initial_fits import InitialFits
 from macromodel.selection.shapes import Shapes
 from macromodel.selection.single import search_poles
 from macromodel.selection.stable import best_proved_stable
@@ -21,41 +21,46 @@ class Result:
     #: What the model is judged by, which may be more than it was fitted for.
     task: Task
     #: That of the search, and that of `task`.
-    ladder: Ladder
-    strict: Ladder
-    field: Field
+    fits: InitialFits
+    strict: InitialFits
+    pool: CandidatePool
     chosen: Candidate
-    #: `chosen`, or the same order with its poles moved to ease enforcement.
+    #: `chosen`, or the same order with its poles moved to where enforcement costs less.
     finished: Candidate
     degree_given: bool
     cut_short: bool
+
+    @property
+    def field(self) -> CandidatePool:
+        """`pool`, by the name that `entry.py` uses."""
+        return self.pool
 
     @property
     def met(self) -> bool:
         return self.finished.error_by(self.task.aim) <= self.task.enough
 
 
-def search(ladder: Ladder, shapes: Shapes) -> Result:
+def search(fits: InitialFits, shapes: Shapes) -> Result:
     """The RMS error comes first: if it is out of reach, the circuit's weights must not have made it worse."""
-    task, first = ladder.task, _search(ladder, shapes)
+    task, first = fits.task, _search(fits, shapes)
     plain = Aim(task.samples, task.enough)
     rms = first.finished.error_by(plain)
     if task.floor is None or rms <= task.enough or task.monitor.expired or not task.reweighted:
         return first
-    second = _search(ladder.for_task(replace(task, floor=None)), shapes)
+    second = _search(fits.for_task(replace(task, floor=None)), shapes)
     misleads = task.usable.ratio(second.finished.response) > max(1, task.usable.ratio(first.finished.response))
     misleads &= rms < USELESS_ERROR
     required = task.tolerance is not None and second.met
     if required or (_CLEARLY * second.finished.error_by(plain) < rms and not misleads):
-        return replace(second, task=task, strict=ladder)
+        return replace(second, task=task, strict=fits)
     return first
 
 
-def _search(ladder: Ladder, shapes: Shapes) -> Result:
-    task = ladder.task
+def _search(fits: InitialFits, shapes: Shapes) -> Result:
+    task = fits.task
     if task.samples.points.shape[1]:
-        field = SweepSearch(task, ladder, shapes, task.poles).run()
+        pool = SweepSearch(task, fits, shapes, task.poles).run()
     else:
-        field = search_poles(task, ladder, task.poles)
+        pool = search_poles(task, fits, task.poles)
     cut_short, degree_given = task.monitor.expired, any(degree is not None for degree in shapes.fixed)
-    return Result(task, ladder, ladder, field, *best_proved_stable(field), degree_given, cut_short)
+    return Result(task, fits, fits, pool, *best_proved_stable(pool), degree_given, cut_short)

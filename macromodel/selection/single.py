@@ -1,13 +1,13 @@
 """The order of a model without parameters: the number of poles alone."""
 
 from macromodel.fitting.gsk import iterate, recentred
-from macromodel.selection.candidates import Candidate, Field, Scrutiny
-from macromodel.selection.ladder import Ladder, Rung
+from macromodel.selection.candidates import Candidate, CandidatePool, Stage
+from macromodel.selection.initial_fits import InitialFit, InitialFits
 from macromodel.selection.task import Task
 
 # Polishing seldom takes more than this factor off a vector fit's error.
 _POLISHING_GAIN = 2.0
-# Short of the aim, this many of the best rungs are polished and enforced.
+# Short of the aim, this many of the best initial fits are polished and enforced.
 _FINALISTS = 2
 # The search ends when this many enforced fits in a row do not divide the error by this much.
 _PATIENCE, _PROGRESS = 4, 1.5
@@ -15,33 +15,33 @@ _PATIENCE, _PROGRESS = 4, 1.5
 _CHEAP_STATES = 60
 
 
-def search_poles(task: Task, ladder: Ladder, poles: int | None) -> Field:
-    field = Field(task)
+def search_poles(task: Task, fits: InitialFits, poles: int | None) -> CandidatePool:
+    pool = CandidatePool(task)
 
-    def enter(rung: Rung) -> Candidate:
-        return field.enter(recentred(iterate(rung.fit, task.monitor, from_afar=False)))
+    def enter(initial: InitialFit) -> Candidate:
+        return pool.enter(recentred(iterate(initial.fit, task.monitor, with_gsk=False)))
 
-    def meets_aim(rung: Rung) -> bool:
-        if rung.error > _POLISHING_GAIN * task.enough:
+    def meets_aim(initial: InitialFit) -> bool:
+        if initial.error > _POLISHING_GAIN * task.enough:
             return False
-        candidate = enter(rung)
-        return all(candidate.score(scrutiny) <= task.enough for scrutiny in Scrutiny)
+        candidate = enter(initial)
+        return all(candidate.score(stage) <= task.enough for stage in Stage)
 
     if poles is not None:
-        enter(ladder.with_order(poles))
-        return field
-    for rung in ladder:
-        if meets_aim(rung):
-            while rung.order and not task.monitor.expired and meets_aim(rung := ladder.without_weakest(rung)):
+        enter(fits.with_order(poles))
+        return pool
+    for initial in fits:
+        if meets_aim(initial):
+            while initial.order and not task.monitor.expired and meets_aim(initial := fits.without_weakest(initial)):
                 pass
-            return field
+            return pool
         # Those that enforcement alone keeps from the aim.
-        errors = [c.score() for c in field.candidates if c.score(Scrutiny.FITTED) <= task.enough]
-        patience = 1 if rung.order * task.samples.ports > _CHEAP_STATES else _PATIENCE
+        errors = [c.score() for c in pool.candidates if c.score(Stage.FITTED) <= task.enough]
+        patience = 1 if initial.order * task.samples.ports > _CHEAP_STATES else _PATIENCE
         if len(errors) > patience and _PROGRESS * min(errors[-patience:]) > min(errors[:-patience]):
-            return field
-    entered = {candidate.order for candidate in field.candidates}
-    for rung in ladder.ranked()[:_FINALISTS]:
-        if rung.order not in entered and not (field.candidates and task.monitor.expired):
-            enter(rung)
-    return field
+            return pool
+    entered = {candidate.order for candidate in pool.candidates}
+    for initial in fits.ranked()[:_FINALISTS]:
+        if initial.order not in entered and not (pool.candidates and task.monitor.expired):
+            enter(initial)
+    return pool

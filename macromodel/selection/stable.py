@@ -1,17 +1,17 @@
-"""From fits that are stable where they were watched to fits that are proved stable everywhere."""
+"""From fits that are stable on a grid of points to fits that are proved stable everywhere."""
 
 import numpy as np
 
 from macromodel.errors import CheckFailed
 from macromodel.fitting.gsk import iterate, recentred
 from macromodel.fitting.projection import Projection
-from macromodel.fitting.stability import Watch
+from macromodel.fitting.stability import StabilityConstraint
 from macromodel.model.arrays import Array
 from macromodel.model.rational import Rational
 from macromodel.monitor import Monitor
 from macromodel.passivity.checking import unstable_points
 from macromodel.passivity.proof import prove_stable
-from macromodel.selection.candidates import Candidate, Field
+from macromodel.selection.candidates import Candidate, CandidatePool
 
 _RETRIES = 3
 _POINTS_PER_RETRY = 8
@@ -22,34 +22,34 @@ _CELLS_PER_FIT = 1000
 
 
 def stable_fit(start: Projection, monitor: Monitor) -> Projection:
-    """Iterate, and go back to watch more closely wherever the result is unstable between the watched points."""
-    watched = np.empty((0, start.layout.problem.points.shape[1]))
+    """Iterate, and start again with more points wherever the result is unstable between those of the grid."""
+    extra_points = np.empty((0, start.layout.problem.points.shape[1]))
     for _ in range(_RETRIES):
-        fit = recentred(iterate(start, monitor, Watch(start.layout, watched)))
+        fit = recentred(iterate(start, monitor, StabilityConstraint(start.layout, extra_points)))
         unstable = unstable_points(fit.rational)
         if not len(unstable):
             return fit
-        watched = np.vstack([watched, unstable[:_POINTS_PER_RETRY]])
-    return _proving_each_step(start, monitor, watched)
+        extra_points = np.vstack([extra_points, unstable[:_POINTS_PER_RETRY]])
+    return _proving_each_step(start, monitor, extra_points)
 
 
-def best_proved_stable(field: Field) -> tuple[Candidate, Candidate]:
+def best_proved_stable(pool: CandidatePool) -> tuple[Candidate, Candidate]:
     """The best candidate, and its finished form, whose stability is proved. This runs even when time is up."""
     second_tries = []
-    while field.candidates:
-        best = field.best()
+    while pool.candidates:
+        best = pool.best()
         for form in dict.fromkeys([best.finished, best]):
-            if prove_stable(form.rational, field.task.monitor.without_limit()).proved:
+            if prove_stable(form.rational, pool.task.monitor.without_limit()).proved:
                 return best, form
-        field.candidates.remove(best)
+        pool.candidates.remove(best)
         if best not in second_tries:
             layout = best.fit.layout
             start = Projection(layout, layout.unit_denominator(), best.fit.next_penalties)
-            second_tries.append(field.enter(_proving_each_step(start, field.task.monitor)))
+            second_tries.append(pool.enter(_proving_each_step(start, pool.task.monitor)))
     raise CheckFailed("no fit of this order could be proved stable. Try fewer poles or a lower degree.")
 
 
-def _proving_each_step(start: Projection, monitor: Monitor, watched: Array | None = None) -> Projection:
+def _proving_each_step(start: Projection, monitor: Monitor, extra_points: Array | None = None) -> Projection:
     basis, terms = start.layout.basis, start.layout.denominator_basis
     cells_left = _CELLS_PER_FIT
 
@@ -60,4 +60,4 @@ def _proving_each_step(start: Projection, monitor: Monitor, watched: Array | Non
         cells_left -= len(outcome.cells)
         return outcome.proved
 
-    return recentred(iterate(start, monitor, Watch(start.layout, watched, proof)))
+    return recentred(iterate(start, monitor, StabilityConstraint(start.layout, extra_points, proof)))

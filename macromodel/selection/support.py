@@ -12,7 +12,7 @@ import numpy as np
 from macromodel.inspection.noise import residual_floor
 from macromodel.model.floor import Floor
 from macromodel.model.record import DcOrigin
-from macromodel.selection.ladder import Ladder, Rung
+from macromodel.selection.initial_fits import InitialFit, InitialFits
 
 _ROUNDS = 2
 # What this many more poles divide by this factor was not noise.
@@ -23,8 +23,8 @@ _WITH_PASSIVITY = 2.0
 _NO_COST, _SMALL_COST = 1.1, 2.5
 
 
-def supported(first: Ladder, dc: DcOrigin) -> Ladder:
-    """`first`, or a ladder with the floor raised to the data's scatter, and without a DC that the data contradicts."""
+def supported(first: InitialFits, dc: DcOrigin) -> InitialFits:
+    """`first`, or fits with the floor raised to the data's scatter, and without a DC that the data contradicts."""
     first = _with_true_noise(first)
     task = first.task
     optional_dc = task.samples.dc is not None and dc != "stated"
@@ -43,7 +43,7 @@ def supported(first: Ladder, dc: DcOrigin) -> Ladder:
     return free if optional_dc and _contradicted(pinned, free, dc) else pinned
 
 
-def _contradicted(pinned: Ladder, free: Ladder, dc: DcOrigin) -> bool:
+def _contradicted(pinned: InitialFits, free: InitialFits, dc: DcOrigin) -> bool:
     """An assumed DC may cost little in a circuit, and one that the trend shows more. Neither may cost RMS."""
     task = pinned.task
     if pinned.pinned.error <= max(task.enough, _NO_COST * free.pinned.error):
@@ -53,55 +53,55 @@ def _contradicted(pinned: Ladder, free: Ladder, dc: DcOrigin) -> bool:
     ):
         return True
     one, usable = task.samples[[task.central]], task.usable[[task.central]]
-    held, loose = (one.response(ladder.pinned.fit.rational) for ladder in (pinned, free))
+    held, loose = (one.response(fits.pinned.fit.rational) for fits in (pinned, free))
     return usable.ratio(held) > 1 or one.weighted_error(held) > max(task.enough, _NO_COST * one.weighted_error(loose))
 
 
-def _with_true_noise(ladder: Ladder) -> Ladder:
+def _with_true_noise(fits: InitialFits) -> InitialFits:
     """With the floor lowered wherever a somewhat larger fit leaves far less."""
     for _ in range(_ROUNDS):
-        task = ladder.task
+        task = fits.task
         if task.floor is None or task.aim.allowance is None or not task.aim.allowance.noisy or task.monitor.expired:
             break
-        rung, one = ladder.reaching(task.enough), task.samples[[task.central]]
-        order = min(rung.order + max(_MORE_POLES, rung.order // 4), ladder.most // 2)
-        if rung.error > task.enough or order <= rung.order:
+        initial, one = fits.reaching(task.enough), task.samples[[task.central]]
+        order = min(initial.order + max(_MORE_POLES, initial.order // 4), fits.most // 2)
+        if initial.error > task.enough or order <= initial.order:
             break
-        left = residual_floor(one, one.response(ladder.with_order(order).fit.rational)).at(task.floor.omega)
+        left = residual_floor(one, one.response(fits.with_order(order).fit.rational)).at(task.floor.omega)
         # Rounding is no part of the allowance, however its estimates differ.
         false = task.floor.sizes > np.maximum(_NOT_NOISE * left, task.aim.allowance.least.min() / _NOT_NOISE**3)
         if not false.any():
             break
         floor = Floor(task.floor.omega, np.where(false, left, task.floor.sizes))
-        ladder = ladder.for_task(replace(task, floor=floor, noise_floor=floor))
-    return ladder
+        fits = fits.for_task(replace(task, floor=floor, noise_floor=floor))
+    return fits
 
 
-def _with_scatter(ladder: Ladder) -> Ladder:
+def _with_scatter(fits: InitialFits) -> InitialFits:
     for _ in range(_ROUNDS):
-        task = ladder.task
-        if task.floor is None or ladder.reaching(task.enough).error <= task.enough or task.monitor.expired:
+        task = fits.task
+        if task.floor is None or fits.reaching(task.enough).error <= task.enough or task.monitor.expired:
             break
-        before, ladder = ladder, _allowing(ladder, _before_the_scatter(ladder))
-        if ladder is before:
+        before, fits = fits, _allowing(fits, _before_the_scatter(fits))
+        if fits is before:
             break
-    return ladder
+    return fits
 
 
-def _allowing(ladder: Ladder, rung: Rung) -> Ladder:
-    """With the floor raised to what `rung` leaves, if that is more than the aim allows."""
-    task = ladder.task
+def _allowing(fits: InitialFits, initial: InitialFit) -> InitialFits:
+    """With the floor raised to what `initial` leaves, if that is more than the aim allows."""
+    task = fits.task
     aim = task.aim[[task.central]]
-    response = aim.samples.response(rung.fit.rational)
+    response = aim.samples.response(initial.fit.rational)
     if task.floor is None or aim.ratio(response) <= 1:
-        return ladder
+        return fits
     scatter = residual_floor(aim.samples, response).times(_WITH_PASSIVITY)
-    return ladder.for_task(replace(task, floor=task.floor.raised_to(scatter)))
+    return fits.for_task(replace(task, floor=task.floor.raised_to(scatter)))
 
 
-def _before_the_scatter(ladder: Ladder) -> Rung:
-    """The rung past which the error falls more slowly than the order grows, among those with a good RMS error."""
-    one, ranked = ladder.task.samples[[ladder.task.central]], ladder.ranked(price=1)
-    errors = [one.weighted_error(one.response(rung.fit.rational)) for rung in ranked]
-    good = max(ladder.task.enough, _WITH_PASSIVITY * min(errors))
-    return next(rung for rung, error in zip(ranked, errors, strict=True) if error <= good)
+def _before_the_scatter(fits: InitialFits) -> InitialFit:
+    """The fit past which the error falls more slowly than the order grows, among those with a good RMS error."""
+    one, ranked = fits.task.samples[[fits.task.central]], fits.ranked(price=1)
+    errors = [one.weighted_error(one.response(initial.fit.rational)) for initial in ranked]
+    good = max(fits.task.enough, _WITH_PASSIVITY * min(errors))
+    return next(initial for initial, error in zip(ranked, errors, strict=True) if error <= good)

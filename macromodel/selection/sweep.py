@@ -11,19 +11,19 @@ from macromodel.fitting.vector_fitting import new_poles
 from macromodel.model.bases import FrequencyBasis
 from macromodel.model.record import USELESS_ERROR
 from macromodel.passivity.checking import unstable_points
-from macromodel.selection.candidates import Candidate, Field, Scrutiny
-from macromodel.selection.ladder import Ladder
+from macromodel.selection.candidates import Candidate, CandidatePool, Stage
+from macromodel.selection.initial_fits import InitialFits
 from macromodel.selection.shapes import Shape, Shapes
 from macromodel.selection.stable import stable_fit
 from macromodel.selection.task import Task
 
-# The parameters, not the poles, may be what limits the error. So the climb starts from a rough fit, unless one
+# The parameters, not the poles, may be what limits the error. So the search starts from a rough fit, unless one
 # sample reaches the aim with nearly as few poles.
 _ROUGH = 0.02
 _NEARLY_AS_FEW = 1.4
 # A move that divides the score by this is taken without trying the others.
 _CLEAR_GAIN = 1.6
-# The climb ends after this many moves in a row that gain nothing notable. With several parameters, one is enough.
+# Growth ends after this many moves in a row that gain nothing notable. With several parameters, one is enough.
 _PATIENCE = 2
 _MOST_MOVES = 30
 # Between the samples, an error of this many times that at the samples is a matter of the degree.
@@ -34,119 +34,115 @@ _FAR = 5.0
 
 
 class SweepSearch:
-    def __init__(self, task: Task, ladder: Ladder, shapes: Shapes, poles: int | None) -> None:
-        self.field = Field(task)
-        self._task, self._ladder, self._shapes, self._poles = task, ladder, shapes, poles
+    def __init__(self, task: Task, fits: InitialFits, shapes: Shapes, poles: int | None) -> None:
+        self.pool = CandidatePool(task)
+        self._task, self._fits, self._shapes, self._poles = task, fits, shapes, poles
         self._shape_of: dict[Candidate, Shape] = {}
         self._made: dict[tuple[Candidate | None, int, Shape], Candidate] = {}
 
-    def run(self) -> Field:
+    def run(self) -> CandidatePool:
         order = self._poles
         if order is None:
-            rough = self._ladder.reaching(_ROUGH)
-            fine = self._ladder.reaching(0, within=_NEARLY_AS_FEW * rough.order + 2)
+            rough = self._fits.reaching(_ROUGH)
+            fine = self._fits.reaching(0, within=_NEARLY_AS_FEW * rough.order + 2)
             order = (fine if fine.error <= self._task.enough_for_one else rough).order
         self._from_scratch(order, self._shapes.first())
-        self._climb(Scrutiny.FITTED)
-        if (best := self.field.best(Scrutiny.FITTED)).score(Scrutiny.FITTED) > _FAR * self._task.enough:
+        self._grow(Stage.FITTED)
+        if (best := self.pool.best(Stage.FITTED)).score(Stage.FITTED) > _FAR * self._task.enough:
             # The samples disagree among themselves, so the poles that one of them asks for are wasted.
-            self._fewer_poles(best, Scrutiny.FITTED)
-        self._climb(Scrutiny.LEFT_OUT)
-        self._trim(Scrutiny.LEFT_OUT)
-        best = self.field.best(Scrutiny.LEFT_OUT)
-        # If enforcement is not what keeps the best from the aim, a third climb would only repeat the second.
-        if best.score(Scrutiny.LEFT_OUT) < max(USELESS_ERROR, self._task.enough) and best.costly(
-            self.field.best().score()
-        ):
-            count = len(self.field.candidates)
-            self._climb(Scrutiny.ENFORCED)
-            if len(self.field.candidates) > count:
-                self._trim(Scrutiny.ENFORCED)
-        return self.field
+            self._fewer_poles(best, Stage.FITTED)
+        self._grow(Stage.LEFT_OUT)
+        self._trim(Stage.LEFT_OUT)
+        best = self.pool.best(Stage.LEFT_OUT)
+        # If enforcement is not what keeps the best from the aim, a third pass would only repeat the second.
+        if best.score(Stage.LEFT_OUT) < max(USELESS_ERROR, self._task.enough) and best.costly(self.pool.best().score()):
+            count = len(self.pool.candidates)
+            self._grow(Stage.ENFORCED)
+            if len(self.pool.candidates) > count:
+                self._trim(Stage.ENFORCED)
+        return self.pool
 
-    def _climb(self, scrutiny: Scrutiny) -> None:
+    def _grow(self, stage: Stage) -> None:
         task = self._task
-        current = self.field.best(scrutiny)
-        record, idle = current.score(scrutiny), 0
+        current = self.pool.best(stage)
+        record, idle = current.score(stage), 0
         for _ in range(_MOST_MOVES):
             if record <= task.enough or idle >= _PATIENCE or task.monitor.expired:
                 return
             tried = []
-            for move in self._moves(current, scrutiny):
+            for move in self._moves(current, stage):
                 tried.append(move())
-                enough = max(task.enough, current.score(scrutiny) / _CLEAR_GAIN)
-                if all(tried[-1].score(level) < enough for level in Scrutiny if level <= scrutiny):
+                enough = max(task.enough, current.score(stage) / _CLEAR_GAIN)
+                if all(tried[-1].score(level) < enough for level in Stage if level <= stage):
                     break
                 if task.monitor.expired:
                     return
             if not tried:
                 return
-            current = Field(task, tried).best(scrutiny)
+            current = CandidatePool(task, tried).best(stage)
             # The error at the samples falls for ever, so it leads only while it falls fast, and while the fit
             # still predicts the samples that are left out.
-            if scrutiny == Scrutiny.FITTED and current.score(scrutiny) > record / _CLEAR_GAIN:
+            if stage == Stage.FITTED and current.score(stage) > record / _CLEAR_GAIN:
                 return
-            gained = current.score(scrutiny) * current.notable(record) < record
+            gained = current.score(stage) * current.notable(record) < record
             idle = 0 if gained else idle + task.samples.points.shape[1]
-            if current.score(scrutiny) > _CLEAR_GAIN * record:
+            if current.score(stage) > _CLEAR_GAIN * record:
                 return
-            record = min(record, current.score(scrutiny))
+            record = min(record, current.score(stage))
 
-    def _moves(self, current: Candidate, scrutiny: Scrutiny) -> Iterator[Callable[[], Candidate]]:
+    def _moves(self, current: Candidate, stage: Stage) -> Iterator[Callable[[], Candidate]]:
         """The larger models next to `current`, the most promising first."""
-        shape, order, error = self._shape_of[current], current.order, current.score(Scrutiny.FITTED)
+        shape, order, error = self._shape_of[current], current.order, current.score(Stage.FITTED)
         raised = self._shapes.raised(shape)
-        unsure = scrutiny > Scrutiny.FITTED and self._short_of_samples(current)
+        unsure = stage > Stage.FITTED and self._short_of_samples(current)
         # A model that goes through every sample cannot show that it is right, so it is a last resort.
         if self._shapes.spare(shape) and (unsure or error < _FAR * self._task.enough):
             raised = [option for option in raised if self._shapes.spare(option)]
         by_degree = [partial(self._grown, current, order, option) for option in raised]
-        if unsure and (scrutiny < Scrutiny.ENFORCED or not current.costly(current.score())):
+        if unsure and (stage < Stage.ENFORCED or not current.costly(current.score())):
             # More poles follow the samples better, and do nothing for what lies between them.
             yield from by_degree[:1]
             return
-        if self._poles is not None or order >= self._ladder.most:
+        if self._poles is not None or order >= self._fits.most:
             yield from by_degree
             yield from (partial(self._from_scratch, order, option) for option in raised[:1])
             return
         # If one sample alone does little better with these poles, or enforcement is what hurts, more are needed.
-        short_of_poles = self._ladder.error_at(order) > error / 3
-        if scrutiny == Scrutiny.ENFORCED:
-            short_of_poles |= current.score() > _CLEAR_GAIN * current.score(Scrutiny.LEFT_OUT)
+        short_of_poles = self._fits.error_at(order) > error / 3
+        if stage == Stage.ENFORCED:
+            short_of_poles |= current.score() > _CLEAR_GAIN * current.score(Stage.LEFT_OUT)
         if not short_of_poles:
             yield from by_degree
-            if scrutiny == Scrutiny.FITTED and self._ladder.error_at(order) < error / _SPARE_POLES:
+            if stage == Stage.FITTED and self._fits.error_at(order) < error / _SPARE_POLES:
                 return
-        wanted = self._ladder.reaching(error / 10).order if short_of_poles else 0
-        more = min(max(order + 2 * max(1, order // 16), min(wanted, order + 2 * max(2, order // 4))), self._ladder.most)
+        wanted = self._fits.reaching(error / 10).order if short_of_poles else 0
+        more = min(max(order + 2 * max(1, order // 16), min(wanted, order + 2 * max(2, order // 4))), self._fits.most)
         yield partial(self._grown, current, more, shape)
         if short_of_poles:
             yield from by_degree
         # A fit that has grown step by step can be stuck where a fresh one is not.
-        if _UNSURE * self._task.enough < current.score(min(scrutiny, Scrutiny.LEFT_OUT)) < _CLEAR_GAIN * error:
+        if _UNSURE * self._task.enough < current.score(min(stage, Stage.LEFT_OUT)) < _CLEAR_GAIN * error:
             yield partial(self._from_scratch, more, raised[0] if raised else shape)
 
-    def _trim(self, scrutiny: Scrutiny) -> None:
+    def _trim(self, stage: Stage) -> None:
         """Drop poles that are not needed, and lower degrees that were only raised along with others."""
-        current, field = self.field.best(scrutiny), self.field
-        self._fewer_poles(current, Scrutiny.LEFT_OUT)
+        current, pool = self.pool.best(stage), self.pool
+        self._fewer_poles(current, Stage.LEFT_OUT)
         # Short of the aim, a lower degree can pay only where the degree is not what limits the error.
         while not self._task.monitor.expired and not self._short_of_samples(current):
-            merit = field.merit(current, Scrutiny.LEFT_OUT)
+            merit = pool.merit(current, Stage.LEFT_OUT)
             lower = (self._with_degree(current, option) for option in self._shapes.lowered(self._shape_of[current]))
-            better = (
-                c for c in lower if all(field.merit(c, level) < merit for level in (Scrutiny.FITTED, Scrutiny.LEFT_OUT))
-            )
+            better = (c for c in lower if all(pool.merit(c, level) < merit for level in (Stage.FITTED, Stage.LEFT_OUT)))
             if (smaller := next(better, None)) is None:
                 return
             current = smaller
 
     def _short_of_samples(self, candidate: Candidate) -> bool:
-        return candidate.score(Scrutiny.LEFT_OUT) > max(self._task.enough, _UNSURE * candidate.score(Scrutiny.FITTED))
+        return candidate.score(Stage.LEFT_OUT) > max(self._task.enough, _UNSURE * candidate.score(Stage.FITTED))
 
-    def _fewer_poles(self, current: Candidate, scrutiny: Scrutiny) -> None:
+    def _fewer_poles(self, current: Candidate, stage: Stage) -> None:
         if self._poles is None and not self._task.monitor.expired:
-            needed, shape = self._ladder.reaching(current.score(scrutiny) / 2).order, self._shape_of[current]
+            needed, shape = self._fits.reaching(current.score(stage) / 2).order, self._shape_of[current]
             if needed < current.order and self._known(needed, shape) is None:
                 self._from_scratch(needed, shape)
 
@@ -158,9 +154,9 @@ class SweepSearch:
 
     def _from_scratch(self, order: int, shape: Shape) -> Candidate:
         if (None, order, shape) not in self._made:
-            rung = self._ladder.with_order(order)
-            layout = self._layout(rung.fit.layout.basis, shape)
-            start = Projection(layout, layout.unit_denominator(), rung.fit.next_penalties)
+            initial = self._fits.with_order(order)
+            layout = self._layout(initial.fit.layout.basis, shape)
+            start = Projection(layout, layout.unit_denominator(), initial.fit.next_penalties)
             self._made[None, order, shape] = self._entered(start, shape)
         return self._made[None, order, shape]
 
@@ -179,6 +175,6 @@ class SweepSearch:
     def _entered(self, start: Projection, shape: Shape) -> Candidate:
         degrees = ", ".join(map(str, shape.degrees))
         self._task.monitor.say(f"fitting: {start.layout.basis.order} poles, degree {degrees}")
-        candidate = self.field.enter(stable_fit(start, self._task.monitor))
+        candidate = self.pool.enter(stable_fit(start, self._task.monitor))
         self._shape_of[candidate] = shape
         return candidate

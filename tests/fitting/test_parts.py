@@ -6,7 +6,7 @@ import pytest
 
 from macromodel.fitting.problem import pose
 from macromodel.fitting.projection import Layout, Penalties, Projection
-from macromodel.fitting.stability import Watch
+from macromodel.fitting.stability import StabilityConstraint
 from macromodel.fitting.steps import Step
 from macromodel.fitting.thinning import thinned
 from macromodel.model.bases import FrequencyBasis, change_of_poles
@@ -89,10 +89,10 @@ def test_a_step_towards_unstable_data_stays_stable():
     denominator[0, 1] = -3
     unstable = Rational(like.basis, like.numerator_basis, like.denominator_basis, like.numerator, denominator)
     fit = projection(samples_of(unstable), like)
-    watch, step = Watch(fit.layout), Step(fit.linearize(at_data=True))
-    assert watch.poles(fit.denominator + step.free.reshape(denominator.shape)).real.max() > 0
-    change = watch.stable_change(step, fit.denominator, watch.poles(fit.denominator))
-    assert change.any() and watch.poles(fit.denominator + change).real.max() < 0
+    stability, step = StabilityConstraint(fit.layout), Step(fit.linearize(at_data=True))
+    assert stability.poles(fit.denominator + step.free.reshape(denominator.shape)).real.max() > 0
+    change = stability.stable_change(step, fit.denominator, stability.poles(fit.denominator))
+    assert change.any() and stability.poles(fit.denominator + change).real.max() < 0
 
 
 def test_thinning_keeps_a_narrow_resonance_and_the_meaning_of_rms():

@@ -22,9 +22,9 @@ def test_thinned_frequencies_give_the_model_that_all_give(monkeypatch):
 
 def test_moving_the_poles_makes_passivity_cheaper(monkeypatch):
     sweep = too_early(5e-12)
-    eased = enforce(fit(sweep, poles=8), sweep)
+    moved = enforce(fit(sweep, poles=8), sweep)
     monkeypatch.setattr(candidates.Candidate, "costly", lambda *_: False)
-    assert eased.certificate.proved and eased.error < 0.9 * enforce(fit(sweep, poles=8), sweep).error
+    assert moved.certificate.proved and moved.error < 0.9 * enforce(fit(sweep, poles=8), sweep).error
 
 
 def test_the_worst_entry_is_spared(monkeypatch):

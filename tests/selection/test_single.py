@@ -70,7 +70,7 @@ def test_a_delay_past_the_limit_is_named_with_its_order():
 
 
 @pytest.mark.parametrize(("echo", "nanoseconds"), [(0.05, 20), (0.001, 10)])
-def test_the_order_that_is_named_covers_the_audible_echoes(echo, nanoseconds):
+def test_the_order_that_is_named_covers_the_echoes_above_the_aim(echo, nanoseconds):
     f = np.linspace(0, 4e10, 8001)
     through = np.exp(-2j * np.pi * f * 10e-9)
     with pytest.raises(CheckFailed) as refusal:

@@ -11,7 +11,7 @@ import numpy as np
 
 from macromodel.fitting.problem import Problem
 from macromodel.fitting.projection import Penalties, Projection
-from macromodel.fitting.stability import Watch
+from macromodel.fitting.stability import StabilityConstraint
 from macromodel.fitting.steps import Step
 from macromodel.model.arrays import Array
 from macromodel.model.gain import gain, limit_gain
@@ -19,12 +19,12 @@ from macromodel.model.gain import gain, limit_gain
 _STEPS = 24
 _DAMPING = 0.1
 # The second target's squared weight, in units of the row's own: its first value, its limit, and its steps up and down.
-_FIRST_PULL, _MOST_PULL = 3.0, 1e6
-_HARDENING, _SOFTENING = 1.3, 2.0
+_FIRST_PENALTY, _MOST_PENALTY = 3.0, 1e6
+_PENALTY_UP, _PENALTY_DOWN = 1.3, 2.0
 _SHORTER_STEPS = 1, 1 / 3, 1 / 9
 
 
-def eased(start: Projection, enforced_error: float) -> Projection:
+def passivity_constrained(start: Projection, enforced_error: float) -> Projection:
     """`start` with other poles. `enforced_error`, its error once passive, sets the weights outside the band."""
     problem = start.layout.problem
     outside = np.arange(problem.omega.shape[1]) >= problem.data_rows
@@ -32,36 +32,40 @@ def eased(start: Projection, enforced_error: float) -> Projection:
     unit = (problem.scaling_weights() * np.where(outside, enforced_error, 1)) ** 2
     unit = np.maximum(unit, 1e-12 * unit.max())
     penalties = Penalties(1.0, start.next_penalties.ridge)
-    watch = Watch(start.layout)
-    fit, poles = start, watch.poles(start.denominator)
-    pull, multiplier = np.zeros_like(unit), np.zeros(())
+    stability = StabilityConstraint(start.layout)
+    fit, poles = start, stability.poles(start.denominator)
+    penalty, multiplier = np.zeros_like(unit), np.zeros(())
     for _ in range(_STEPS):
         response = fit.rational.response(problem.omega, problem.points)
-        pull = np.where(gain(response) > 1, np.clip(_HARDENING * pull, _FIRST_PULL * unit, _MOST_PULL * unit), pull)
-        stiffness = np.where(pull > 0, pull, 1)[..., None, None]
-        shifted = response + multiplier / stiffness
+        penalty = np.where(
+            gain(response) > 1, np.clip(_PENALTY_UP * penalty, _FIRST_PENALTY * unit, _MOST_PENALTY * unit), penalty
+        )
+        rho = np.where(penalty > 0, penalty, 1)[..., None, None]
+        shifted = response + multiplier / rho
         bounded = limit_gain(shifted)
-        multiplier = (shifted - bounded) * stiffness
-        pull = np.where(multiplier.any(axis=(2, 3)), pull, pull / _SOFTENING)
-        layout = replace(fit.layout, problem=_pulled(problem, weights, pull, 2 * bounded - shifted))
+        multiplier = (shifted - bounded) * rho
+        penalty = np.where(multiplier.any(axis=(2, 3)), penalty, penalty / _PENALTY_DOWN)
+        layout = replace(fit.layout, problem=_augmented(problem, weights, penalty, 2 * bounded - shifted))
         fit = Projection(layout, fit.denominator, penalties)
-        change = watch.stable_change(Step(fit.linearize(at_data=False), _DAMPING * fit.misfit), fit.denominator, poles)
+        change = stability.stable_change(
+            Step(fit.linearize(at_data=False), _DAMPING * fit.misfit), fit.denominator, poles
+        )
         for share in _SHORTER_STEPS:
             trial = Projection(layout, fit.denominator + share * change, penalties)
-            moved = watch.poles(trial.denominator)
-            if trial.row_misfit.sum() < fit.row_misfit.sum() and watch.stable(trial.denominator, moved):
+            moved = stability.poles(trial.denominator)
+            if trial.row_misfit.sum() < fit.row_misfit.sum() and stability.stable(trial.denominator, moved):
                 fit, poles = trial, moved
                 break
     return Projection(start.layout, fit.denominator, start.penalties)
 
 
-def _pulled(problem: Problem, weights: list[Array], pull: Array, towards: Array) -> Problem:
+def _augmented(problem: Problem, weights: list[Array], penalty: Array, towards: Array) -> Problem:
     """Two weighted targets for one row act as one, at their weighted mean."""
-    entries = towards.reshape(*pull.shape, -1).swapaxes(1, 2)
+    entries = towards.reshape(*penalty.shape, -1).swapaxes(1, 2)
     groups = []
     for group, own in zip(problem.groups, weights, strict=True):
-        total = own**2 + pull
-        share = (pull / np.where(total > 0, total, 1))[:, None]
+        total = own**2 + penalty
+        share = (penalty / np.where(total > 0, total, 1))[:, None]
         targets = np.ascontiguousarray(group.targets + share * (group.expansion @ entries - group.targets))
         groups.append(replace(group, weights=np.sqrt(total), targets=targets))
     return replace(problem, groups=tuple(groups))

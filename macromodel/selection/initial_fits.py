@@ -17,17 +17,17 @@ _RELOCATIONS = 8
 _RELOCATIONS_FROM_SCRATCH = 20
 # Up to this order every count is tried, because small circuits have exact ones.
 _SINGLE_STEPS = 6
-_DEAR_ORDER = 100
+_LARGE_ORDER = 100
 # More poles that take less than this off the objective may be stuck. A fresh start is tried, this many times in all.
 _STUCK, _FRESH_STARTS = 0.5, 3
-# The climb ends when this many times the poles, and a few more, have not been worth their price.
+# The sequence ends when this many times the poles, and a few more, have not been worth their price.
 _PATIENCE = 1.6, 8
 _PRICE_OF_POLES = 0.4
 _PRICE_OF_FINALISTS = 0.12
 
 
 @dataclass(frozen=True, eq=False)
-class Rung:
+class InitialFit:
     fit: Projection
     error: float
 
@@ -36,7 +36,7 @@ class Rung:
         return self.fit.layout.basis.order
 
 
-class Ladder:
+class InitialFits:
     """It starts at the order that the `delay` alone needs, and goes up to `most` poles."""
 
     def __init__(self, task: Task, delay: Delay, most: int) -> None:
@@ -45,99 +45,101 @@ class Ladder:
         self._aim = task.aim[[task.central]]
         self._problem = task.compressed if len(task.thinned) == 1 else task.for_poles(self._sample)
         self._stuck = 0
-        self._of_order: dict[int, Rung] = {}
-        self._pruned: dict[Rung, Rung] = {}
-        self._rungs = [self._rung(vector_fitting.on_poles(self._problem, np.empty(0)))]
+        self._of_order: dict[int, InitialFit] = {}
+        self._pruned: dict[InitialFit, InitialFit] = {}
+        self._fits = [self._scored(vector_fitting.on_poles(self._problem, np.empty(0)))]
 
-    def for_task(self, task: Task) -> "Ladder":
-        return Ladder(task, self._delay, self.most)
+    def for_task(self, task: Task) -> "InitialFits":
+        return InitialFits(task, self._delay, self.most)
 
     @property
     def capped(self) -> bool:
         """Whether more poles were still paying when `most` was reached."""
-        return self._rungs[-1].order >= self.most and self._knee in self._rungs[-2:]
+        return self._fits[-1].order >= self.most and self._knee in self._fits[-2:]
 
     @property
-    def _knee(self) -> Rung:
-        """The rung so far past which more poles do not pay."""
+    def _knee(self) -> InitialFit:
+        """The fit so far past which more poles do not pay."""
         return self.ranked(_PRICE_OF_POLES)[0]
 
-    def __iter__(self) -> Iterator[Rung]:
-        """The rungs from the bottom, until more poles stop paying."""
+    def __iter__(self) -> Iterator[InitialFit]:
+        """The fits from the lowest order up, until more poles stop paying."""
         index = 0
-        while index < len(self._rungs) or self._extend():
-            yield self._rungs[index]
+        while index < len(self._fits) or self._extend():
+            yield self._fits[index]
             index += 1
 
-    def reaching(self, error: float, within: float = np.inf) -> Rung:
-        """The fewest poles with at most this error, or else the best rung of those up to about the order `within`."""
+    def reaching(self, error: float, within: float = np.inf) -> InitialFit:
+        """The fewest poles with at most this error, or else the best fit of those up to about the order `within`."""
         error = max(error, self.task.enough_for_one)
-        rung = next((rung for rung in self if rung.error <= error or rung.order > within), None)
-        if rung is None or rung.error > error:
+        initial = next((initial for initial in self if initial.error <= error or initial.order > within), None)
+        if initial is None or initial.error > error:
             return self.ranked()[0]
-        # A long stride, or a pole that found no use, may have passed the order that is needed.
-        while rung.order and (lower := self.without_weakest(rung)).error <= error:
-            rung = self._of_order[lower.order] = lower
-        return rung
+        # A large increment, or a pole that found no use, may have passed the order that is needed.
+        while initial.order and (lower := self.without_weakest(initial)).error <= error:
+            initial = self._of_order[lower.order] = lower
+        return initial
 
     @cached_property
-    def pinned(self) -> Rung:
-        """With DC held exactly: the first rung that meets the aim, or else the best."""
+    def pinned(self) -> InitialFit:
+        """With DC held exactly: the first fit that meets the aim, or else the best."""
         problem = pose(self.task.fitted[[self.task.central]], pin_dc=True)
 
-        def held(fit: Projection) -> Rung:
-            return Rung(fit := fit.on(problem), self._error(fit))
+        def held(fit: Projection) -> InitialFit:
+            return InitialFit(fit := fit.on(problem), self._error(fit))
 
-        for rung in self:
-            if rung.error <= self.task.enough and (met := held(rung.fit)).error <= self.task.enough:
+        for initial in self:
+            if initial.error <= self.task.enough and (met := held(initial.fit)).error <= self.task.enough:
                 return met
         best = self.ranked()[0].fit
         # Noise biases a vector fit away from the optimum.
-        polished = recentred(iterate(best, self.task.monitor, from_afar=False))
-        return min(held(best), held(polished), key=lambda rung: rung.error)
+        polished = recentred(iterate(best, self.task.monitor, with_gsk=False))
+        return min(held(best), held(polished), key=lambda initial: initial.error)
 
     def error_at(self, order: int) -> float:
-        return min(rung.error for rung in [*self._rungs, *self._of_order.values()] if rung.order <= order)
+        return min(initial.error for initial in [*self._fits, *self._of_order.values()] if initial.order <= order)
 
-    def with_order(self, order: int) -> Rung:
-        """Exactly `order` poles: grown from the rung below or, if that is better and not dear, from scratch."""
+    def with_order(self, order: int) -> InitialFit:
+        """Exactly `order` poles: grown from the next smaller fit or, for a small order if better, from scratch."""
         if order not in self._of_order:
-            if order > _DEAR_ORDER and len(self._rungs) == 1:
+            if order > _LARGE_ORDER and len(self._fits) == 1:
                 self._extend()
-            below = max((rung for rung in self._rungs if rung.order <= order), key=lambda rung: rung.order)
-            starts = [below] + [self._rungs[0]] * (0 < below.order < order <= _DEAR_ORDER)
-            rungs = [self._grown(start, order - start.order) for start in starts]
-            self._of_order[order] = min(rungs, key=lambda rung: rung.fit.objective)
+            below = max(
+                (initial for initial in self._fits if initial.order <= order), key=lambda initial: initial.order
+            )
+            starts = [below] + [self._fits[0]] * (0 < below.order < order <= _LARGE_ORDER)
+            grown = [self._grown(start, order - start.order) for start in starts]
+            self._of_order[order] = min(grown, key=lambda initial: initial.fit.objective)
         return self._of_order[order]
 
-    def without_weakest(self, rung: Rung) -> Rung:
-        if rung not in self._pruned:
+    def without_weakest(self, initial: InitialFit) -> InitialFit:
+        if initial not in self._pruned:
             fit = vector_fitting.relocate(
-                vector_fitting.without_weakest_pole(rung.fit), _RELOCATIONS, self.task.monitor
+                vector_fitting.without_weakest_pole(initial.fit), _RELOCATIONS, self.task.monitor
             )
-            self._pruned[rung] = self._rung(fit)
-        return self._pruned[rung]
+            self._pruned[initial] = self._scored(fit)
+        return self._pruned[initial]
 
-    def ranked(self, price: float = _PRICE_OF_FINALISTS) -> list[Rung]:
-        """The rungs so far, the best value for its size first."""
-        return sorted(self._rungs, key=lambda rung: self._unbiased(rung) * (rung.order + 10) ** price)
+    def ranked(self, price: float = _PRICE_OF_FINALISTS) -> list[InitialFit]:
+        """The fits so far, the best value for its size first."""
+        return sorted(self._fits, key=lambda initial: self._unbiased(initial) * (initial.order + 10) ** price)
 
-    def _unbiased(self, rung: Rung) -> float:
+    def _unbiased(self, initial: InitialFit) -> float:
         """Each residue takes its share of the noise off the error, which is no gain between the frequencies."""
         equations = 2 * int(self._sample.counts[0])
-        return float(rung.error * np.sqrt(equations / max(equations - rung.order - 1, 1)))
+        return float(initial.error * np.sqrt(equations / max(equations - initial.order - 1, 1)))
 
     def _extend(self) -> bool:
-        top = self._rungs[-1]
+        top = self._fits[-1]
         factor, extra = _PATIENCE
         if top.order >= min(self.most, factor * max(self._knee.order, self.least) + extra):
             return False
         if self.task.monitor.expired:
             return False
-        self._rungs.append(self._grown(top, min(self._stride(top), self.most - top.order)))
+        self._fits.append(self._grown(top, min(self._increment(top), self.most - top.order)))
         return True
 
-    def _stride(self, top: Rung) -> int:
+    def _increment(self, top: InitialFit) -> int:
         if top.order < self.least and self.least > _SINGLE_STEPS:
             return self.least - top.order
         if top.order < _SINGLE_STEPS:
@@ -146,7 +148,7 @@ class Ladder:
         careful = top.error < 3 * self.task.enough or top.order < 1.2 * self.least
         return 2 * max(1, top.order // (24 if careful else 10))
 
-    def _grown(self, start: Rung, count: int) -> Rung:
+    def _grown(self, start: InitialFit, count: int) -> InitialFit:
         self.task.monitor.say(f"vector fitting: {start.order + count} poles")
         if not count:
             return start
@@ -162,11 +164,11 @@ class Ladder:
             fresh = vector_fitting.on_poles(self._problem, vector_fitting.poles_over_rows(self._problem, order))
             fresh = vector_fitting.relocate(fresh, _RELOCATIONS_FROM_SCRATCH, self.task.monitor)
             fit = min(fit, fresh, key=lambda rival: rival.objective)
-        return self._rung(fit)
+        return self._scored(fit)
 
-    def _rung(self, fit: Projection) -> Rung:
+    def _scored(self, fit: Projection) -> InitialFit:
         fit = settled(fit)
-        return Rung(fit, self._error(fit))
+        return InitialFit(fit, self._error(fit))
 
     def _error(self, fit: Projection) -> float:
         return self._aim.score(fit.rational)

@@ -1,9 +1,13 @@
 """The data halfway between its frequency rows, where a fit that matches every row can still ring.
 
 Data that is not quite causal invites that: with enough poles, a response that comes too early is matched on every row
-by one that comes a whole period of the grid later. Splines of two degrees give the data in each gap. Where they agree
-better than the model does with the rows, the model is held to them. Elsewhere it may know more than they do, such as
-the narrow resonance whose tails set them apart, and nothing is asked.
+by one that comes a whole period of the grid later. So the data is interpolated by splines of degree 5 (`fine`) and
+3 (`rough`), and their difference estimates the error of the first:
+
+    uncertainty = 3 |fine - rough|
+
+Where that is less than the model's error on the adjacent rows, the model is held to `fine`. Elsewhere it may know more
+than the splines do, such as the narrow resonance whose tails set them apart, and nothing is asked.
 """
 
 from dataclasses import dataclass
@@ -18,19 +22,19 @@ from macromodel.model.samples import Samples
 
 _DEGREES = 5, 3
 # The better spline may be off by this many times their difference.
-_DOUBT = 3.0
+_UNCERTAINTY = 3.0
 
 
 @dataclass(frozen=True, eq=False)
-class Gaps:
+class Midpoints:
     samples: Samples
     #: Widened by what the interpolated data may be off.
     allowance: Allowance
-    #: That in the worst entry: shape (sample, gap).
-    doubt: Array
+    #: That in the worst entry: shape (sample, midpoint).
+    uncertainty: Array
 
     @classmethod
-    def of(cls, rows: Samples, like: Allowance) -> "Gaps | None":
+    def of(cls, rows: Samples, like: Allowance) -> "Midpoints | None":
         """None if the rows are too few to interpolate."""
         if rows.counts.min() <= 2 * max(_DEGREES):
             return None
@@ -46,13 +50,15 @@ class Gaps:
 
         fine, rough = map(interpolated, _DEGREES)
         allowance = Allowance.of(fine, like.floor, like.limits, active=like.roots is None)
-        spread = _DOUBT * (fine.data - rough.data)
+        spread = _UNCERTAINTY * (fine.data - rough.data)
         return cls(fine, allowance.widened(1 + _nearby(allowance.ratios(spread))), _nearby(_largest(spread)))
 
     def allowance_beside(self, on_rows: Array) -> Allowance:
         """For a model with the error `on_rows`."""
-        rows = _largest(on_rows[:, : self.doubt.shape[1] + 1])
-        return self.allowance.widened(np.where(self.doubt < _nearby(np.maximum(rows[:, 1:], rows[:, :-1])), 1, np.inf))
+        rows = _largest(on_rows[:, : self.uncertainty.shape[1] + 1])
+        return self.allowance.widened(
+            np.where(self.uncertainty < _nearby(np.maximum(rows[:, 1:], rows[:, :-1])), 1, np.inf)
+        )
 
 
 def _largest(matrices: Array) -> Array:
