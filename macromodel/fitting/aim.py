@@ -1,4 +1,13 @@
-"""What "accurate enough" is: one value for the fit's weights, the order search, enforcement and the verdict."""
+"""What "accurate enough" is: one value for the fit's weights, the order search, enforcement and the verdict.
+
+With E = H - S and the weights w, both of shape (sample, frequency, port, port), an aim has two bounds:
+
+    weighted error = largest RMS over frequency of |w E|   <=  `rms`
+    `ratio`        = largest error over its `allowance`    <=  1
+
+The search compares single numbers, so `error` and `score` put both on one scale: max(weighted error, rms ratio / 0.8).
+Least squares cannot bound a maximum, so `weighted` approaches the second bound by weights of `peak` / allowance.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace

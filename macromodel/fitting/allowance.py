@@ -10,6 +10,10 @@ beyond a highest Q, and for what the data cannot tell: its noise, and its own ga
 
 e does not see a small transfer entry of a lossy part, so each of those is also held to a share of its own size.
 An active part has no loss to compare with, and is held by that rule alone.
+
+With the SVD S = U diag(sigma) V^H (`left`, `values`, `right`), each singular pair is a mode with the `loss`
+1 - sigma^2. `allowed` is the limit on e times that loss, plus the floor, and `roots` are allowed^(-1/2) U^H and
+V allowed^(-1/2), each of shape (sample, frequency, port, port).
 """
 
 from collections.abc import Callable

@@ -1,8 +1,13 @@
-"""Moving the poles to where passivity is cheap.
+"""Passivity-constrained fitting of the poles, by the augmented Lagrangian method (the method of multipliers).
 
-Enforcement keeps the poles, and some places for them make it cost many times the fit error. Here the denominator
-iteration goes on with the bound on the gain in place, on the rows of the fit, by the method of multipliers: a row
-that is active gets a second target, the nearest passive matrix, whose weight grows until it is met.
+Enforcement keeps the poles, and some places for them make it cost many times the fit error. So the iteration on D goes
+on, with the gain of H bounded by 1 on every row of the problem. With P the projection that clips singular values at 1:
+
+    Z      = P(H + Lambda / rho)                      `bounded`, and `shifted` is P's argument
+    Lambda = Lambda + rho (H - Z)                     `multiplier`, shape (sample, row, port, port)
+    one Gauss-Newton step on |w (H - S)|^2 + rho |H - Z + Lambda / rho|^2
+
+`penalty` is rho, shape (sample, row). It is 0 until a row is active, grows while it is, and falls afterwards.
 """
 
 from dataclasses import replace

@@ -1,4 +1,15 @@
-"""The generalized Sanathanan-Koerner iteration, kept stable, then polished by Gauss-Newton steps."""
+"""The generalized Sanathanan-Koerner (GSK) iteration, kept stable, then polished by Gauss-Newton steps.
+
+The error w (N / D - S) is not linear in D. Each GSK step solves the linear least-squares problem
+
+    minimize |w (N - S D) / D_previous|^2    with the mean of Re(D / D_previous) at 1
+
+whose residual is the true error once D has stopped moving. It converges from a poor start, but noise keeps its fixed
+point from the optimum. Gauss-Newton steps, which are the same with the model's H in place of S, finish the work. They
+are damped as in the Levenberg-Marquardt method, by `damping` times the misfit.
+
+`Projection` holds D with its best N, `Step` solves for the change of D, and `StabilityConstraint` bounds that change.
+"""
 
 from dataclasses import dataclass, replace
 

@@ -1,4 +1,14 @@
-"""The rows of the least-squares problem: the data, and guard rows that hold the response where there is none."""
+"""The weighted least-squares problem: its rows, weights and targets.
+
+    minimize the sum over samples m, rows k and responses j of  |w[m, k] (H_j(omega[m, k], x_m) - T[m, j, k])|^2
+
+w is `Group.weights`, and T is `Group.targets`. The first `data_rows` rows hold the data, with weights that make the sum
+a mean square. Guard rows follow: frequencies outside the band, which keep H small where there is no data.
+
+A response is a real combination of the entries of S, and `Group.expansion` has one orthonormal row for each. For a
+reciprocal part, S_ij and S_ji make one response. To find poles, the responses are compressed further by a truncated
+singular value decomposition (principal components).
+"""
 
 from collections import defaultdict
 from dataclasses import dataclass, replace

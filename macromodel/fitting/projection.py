@@ -1,7 +1,18 @@
-"""The best numerator for a given denominator, and the linearized problem for the next denominator.
+"""Variable projection: the best numerator for a given denominator, and the linearized problem for the next one.
 
-The numerator enters linearly, so it is projected out. Each sample's rows are first reduced to a square
-factor; only those factors meet the parameter basis, which makes the cost linear in frequencies and samples.
+For a fixed D, the coefficients c of each response solve a linear least-squares problem with a Tikhonov term,
+
+    minimize |A c - b|^2 + |ridge c|^2,    A[(m, k), (l, n)] = w[m, k] xi_l(x_m) phi_n(s_k) / D(s_k, x_m),    b = w T
+
+so the error depends on D alone. A is never formed. Its QR factorization has two stages, which makes the cost linear in
+frequencies and samples. Complex rows count as pairs of real ones.
+
+    w phi / D = Q_m R_m for each sample m             `q` (sample, function, row), `r` (sample, function, function)
+    [xi(x_m) kron R_m for all m; ridge] = Q R         `outer` (sample * function, term * function), `triangle`
+    c = R^-1 Q^T [Q_m^T b_m for all m]                `coefficients` (term * function, response)
+
+A change dD changes the residual by w H dD / D, less the part that a change of N absorbs (Kaufman's approximation of the
+Jacobian). `linearize` returns the square of that as a `Quadratic`. With the data in place of H it is the GSK step's.
 """
 
 from dataclasses import dataclass, replace

@@ -1,7 +1,14 @@
-"""Steps that keep the denominator stable.
+"""Steps that keep the denominator stable, by a positive-real condition.
 
-If Re(D / D_previous) > 0 along the whole frequency axis, D has as many unstable zeros as D_previous: none.
-Poles can still go anywhere over several steps. This module samples that condition; the proof comes later.
+If Re(D / D_previous) > 0 along the whole frequency axis, the ratio does not circle 0. By the argument principle, D then
+has as many unstable zeros as D_previous: none. Poles can still go anywhere over several steps. For a change c of the
+coefficients the condition is linear, and is asked with a margin:
+
+    sum of c[l, n] xi_l(x) Re(phi_n(j omega) / D_previous(j omega, x))  >=  0.3 - 1
+
+c is `change` (term, function), xi is `_terms` (point, term), the real parts are `ratios` (point, frequency, function),
+and the right side is `bounds`. The most violated constraints are added in rounds, as in a cutting-plane method. They
+are only sampled; the proof comes later.
 """
 
 from collections.abc import Callable

@@ -1,4 +1,11 @@
-"""Solving the linearized problem for a change of the denominator, freely or within linear bounds."""
+"""Solving the linearized problem for a change of the denominator, freely or within linear bounds.
+
+    minimize y^T (G + damping I) y + 2 g^T y    with level^T y = 0,    change = to_change @ y
+
+G is `gram`, of shape (coefficient, coefficient), and g is `gradient`. With the Cholesky factor L (`lower`) and
+z = L^T y + L^-1 g, the cost is |z|^2 plus a constant. So the `free` step has z = 0, and a step within bounds has the
+shortest z in a polyhedron: least distance programming, whose dual is a non-negative least-squares problem.
+"""
 
 import numpy as np
 from scipy.linalg import LinAlgError, cholesky, solve_triangular

@@ -1,4 +1,12 @@
-"""Fewer frequencies for finding the poles, where a dense grid only repeats what its neighbours say."""
+"""Decimation: fewer frequencies for finding the poles, where a dense grid only repeats what its neighbours say.
+
+An interpolating spline goes through an even subset of the rows (`coarse`). A row is kept too if, for any entry,
+
+    w |spline - S| > tolerance
+
+on it or beside it. Subsets of doubling size are tried, and the one that keeps the fewest rows in all wins. The weight
+of a kept row is multiplied by the root of the share of rows that it stands for.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,13 @@
-"""Refits with samples left out, which show how well a model of this order interpolates."""
+"""K-fold cross-validation: refits with samples left out, which show how well a model of this order interpolates.
+
+Each fold is left out in turn, and the model is refitted to the rest. Leaving a sample out doubles the distance between
+samples, so from the error at the samples, e_fit, and that of the refits where they had no data, e_out:
+
+    error between the samples = max(e_fit, sqrt(e_fit e_out), share e_out)
+
+These are `at_samples` and `left_out` in `LeftOut.between`. Scattered samples do not reach the corners of the parameter
+box. There the jackknife gives the error: the root of the sum over folds of |H_refit - H|^2.
+"""
 
 from functools import cache
 from typing import NamedTuple

@@ -1,4 +1,12 @@
-"""Vector fitting of one sample (Gustavsen and Semlyen 1999): the GSK step, with the basis moved to each new D."""
+"""Relaxed vector fitting of one sample (Gustavsen and Semlyen 1999): the GSK step, with the basis moved to each new D.
+
+With partial fractions phi_n on the present poles, each relocation solves
+
+    minimize |w (N - S D)|^2,    D = r_0 + sum of r_n phi_n(s),    with the mean of Re D at 1
+
+The `zeros` of D, shape (pole,), are the next poles, and unstable ones are mirrored in the axis. D is the sigma of the
+literature. The other functions here choose starting poles, and add or remove some.
+"""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""Weights for the fit. A weight of 10 asks for a tenth of the error there, and 0 asks for nothing."""
+"""Weights for the fit. A weight of 10 asks for a tenth of the error there, and 0 asks for nothing.
+
+Relative weights are 1 / |S_ij|, with a lower limit on |S_ij| that the noise sets.
+"""
 
 import re
 from collections.abc import Callable, Mapping

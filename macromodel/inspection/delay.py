@@ -1,4 +1,12 @@
-"""How many poles the data's delay and its echoes need. A pair of poles turns the phase once at most."""
+"""How many poles the data's delay and its echoes need. A pair of poles turns the phase once at most.
+
+    lag(f) = -(unwrapped phase of S_ij up to f) / (2 pi)        `lag`, shape (frequency,), in turns
+    poles >= 2 lag(f_max)
+
+Only rows at which |S_ij| is above `threshold` count. Echoes arrive later than the main pulse, and need more poles. They
+are timed by a short-time Fourier transform: the impulse response of each band (`pulses`), and the last time after
+which its RMS is still above the threshold.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,4 +1,9 @@
-"""What the data says about itself before any fit: gain and reciprocity."""
+"""What the data says about itself before any fit: its distance from passivity and from reciprocity.
+
+The gain is the largest singular value of S = U diag(sigma) V^H, which is at most 1 for a passive part. The nearest
+passive matrix is U diag(min(sigma, 1)) V^H, and the nearest reciprocal one is (S + S^T) / 2. Their errors are about
+the least that a passive model, or a reciprocal one, can have.
+"""
 
 from dataclasses import dataclass
 

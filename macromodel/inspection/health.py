@@ -1,4 +1,13 @@
-"""The health of a sweep, as far as it shows without a fit."""
+"""The health of a sweep, as far as it shows without a fit.
+
+Samples are tested by leave-one-out interpolation. On a line of samples that differ in one parameter `x`, sample `k` is
+predicted from its neighbours, at each frequency on its own, by a polynomial or a rational function of x:
+
+    miss = data[k] - N(x_k) / D(x_k),    with N and D from a linearized least-squares fit of the neighbours
+
+`data` has shape (sample, frequency, entry). A sample is an outlier if it misses by far more than its neighbours do
+without it. The sweep is coarse if a prediction is little better than the nearest sample itself.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

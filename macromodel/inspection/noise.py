@@ -2,6 +2,11 @@
 
 A divided difference of high order all but removes a smooth response. Scaled to unit length, it keeps the size of
 whatever is uncorrelated from row to row. Its median over many rows ignores resonances and wrong rows.
+
+    d_k = sum over i of c_i S[k + i] / |c|,    c_i = 1 / product over j != i of (f[k + i] - f[k + j])
+    RMS of the noise = median of |d_k| / sqrt(ln 2)
+
+c is `stencil` (row, order + 1), and |d| is `sizes` (row, port, port). The divisor is the median of Rayleigh's law.
 """
 
 import numpy as np

@@ -1,4 +1,11 @@
-"""Sparing the worst entries. The cost is a sum over the entries, but a model's error is that of the worst."""
+"""Sparing the worst entries, by one step of iteratively reweighted least squares.
+
+The cost is a sum over the entries, but a model's error is that of the worst. So enforcement is run again with
+
+    price_ij = max((error_ij / largest error)^3, 0.1)
+
+as a factor on each entry's cost. The errors after the first pass are `before`, of shape (port, port).
+"""
 
 from dataclasses import replace
 

@@ -12,6 +12,9 @@ With H = U diag(sigma) V^H, d = 1 / (level^2 - sigma^2) and a change G = U^H dH 
 
     slope       2 Re sum of sigma_i d_i G_ii
     curvature   sum of d_i d_j (level^2 +- sigma_i sigma_j) |G +- G^H|_ij^2 / 2, over i, j and both signs
+
+The unknowns `y` have shape (coefficient, entry). At the spots, H = `_original` + `_rows` @ y, of shape
+(spot, port, port). `_form` holds the cost's matrix, and `g` is G for a unit change of each entry.
 """
 
 import numpy as np

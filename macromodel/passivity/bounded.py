@@ -1,8 +1,18 @@
-"""The cheapest change of the numerator that bounds the gain at a set of spots.
+"""The cheapest change of the numerator that bounds the gain at a set of spots, by ADMM.
 
-The bound is the exact one, on all singular values at once, and the problem is convex. It is solved by the
-alternating direction method of multipliers: one linear solve that all entries share, then one small projection
-per spot. Spots and their multipliers are kept as more are added.
+    minimize y^T M y    such that the largest singular value of H_k = H0_k + a_k y is at most 1 - gap_k at each spot k
+
+This is the method "norm": the bound is on the spectral norm itself, so on all singular values at once, and is convex.
+The alternating direction method of multipliers (ADMM), in scaled form and with over-relaxation, repeats
+
+    y = argmin of y^T M y + sum of rho_k |H_k - Z_k + U_k|^2       one linear solve, which entries of equal weight share
+    Z_k = H_k + U_k, with its singular values clipped              one small projection for each spot
+    U_k = U_k + H_k - Z_k
+
+    y (coefficient, entry)   M `cost.metric`   a `_rows` (spot, coefficient)   rho `_rho` (spot,)
+    H0 `_original`   H `response`   Z `bounded`   U `shift`   rho U `_multiplier`, all (spot, port, port)
+
+Spots and their multipliers are kept as more are added.
 """
 
 import numpy as np

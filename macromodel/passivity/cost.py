@@ -1,4 +1,12 @@
-"""The cost of changing the numerator: the weighted change of H at the samples, QR-compressed (paper, VI-B)."""
+"""The cost of changing the numerator: the weighted change of H at the samples (Grivet-Talocia 2017, section VI-B).
+
+A change c of one entry's coefficients changes H by dH = sum of c[l, n] xi_l(x) phi_n(s) / D, so
+
+    cost = mean of |w dH|^2 + the fit's penalties = |Psi c|^2
+
+Psi (`psi`), of shape (coefficient, coefficient), is the triangular factor of the QR factorization of those rows. The
+solvers work in y = Psi c, in which the cost is |y|^2 if all entries share their weights. `to_change` is Psi^-1.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,12 @@
-"""Algorithm 2 of Grivet-Talocia 2017: linear cuts at the peaks that Algorithm 1 finds, solved through cvxpy."""
+"""A cutting-plane method: Algorithm 2 of Grivet-Talocia 2017, with cuts at the peaks that Algorithm 1 finds.
+
+A singular value sigma of H, with the vectors u and v, changes to first order by Re(u^H dH v). So each one near or above
+1 gives a linear constraint, and cvxpy solves the quadratic program
+
+    minimize cost(y)    such that sigma + Re(u^H dH(y) v) <= 1 - margin for each cut
+
+The constraints are `normals @ y.ravel() <= limits`, with `normals` of shape (cut, coefficient * entry).
+"""
 
 import warnings
 

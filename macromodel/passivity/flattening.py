@@ -1,4 +1,15 @@
-"""Alternating between a search for peaks and the cheapest change that bounds them, until none is found."""
+"""Passivity enforcement by residue perturbation, with constraint generation (an exchange method).
+
+    minimize cost(y)    such that the gain of H + dH(y) is under 1 at every frequency and parameter value
+
+`y` (coefficient, entry) changes the numerator alone, so dH is linear in it and the problem is convex. It has infinitely
+many constraints, so two steps alternate until the first finds nothing:
+
+1. `search.survey` finds peaks of the gain. Each is a spot: a frequency and a parameter point.
+2. The problem is solved with constraints at the spots so far, by `bounded` (ADMM) or `barrier` (interior point).
+
+"Flattening" is this cutting down of the peaks. It samples, so its result still has to be proved.
+"""
 
 import numpy as np
 

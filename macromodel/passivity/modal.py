@@ -2,7 +2,12 @@
 
 One weight for a whole matrix must suit the mode of least loss, such as a coil's common mode. It then overprices the
 other modes, and in the same measure at every frequency. Here each row of the data has its own quadratic form in the
-entries, which couples them, so the cost is one matrix over all unknowns.
+entries, which couples them, so the cost is one matrix over all unknowns:
+
+    cost = mean over samples and frequencies of  dh^H W dh,    dh = the change of the distinct entries of H
+
+W is `form` (sample, frequency, entry, entry), which `Aim.form` gives. It is generalized least squares, reduced by the
+same two-stage QR factorization as the fit (`fitting/projection.py`).
 """
 
 from dataclasses import dataclass

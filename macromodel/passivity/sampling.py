@@ -1,6 +1,14 @@
 """Algorithm 1 of Grivet-Talocia 2017: the Hamiltonian test at adaptively chosen parameter values.
 
 It is exact in frequency and samples the parameter, so it can find a violation but not rule one out.
+
+For the descriptor system E x' = A x + B u, y = C x at one parameter point, a singular value of H(j omega) equals 1
+exactly where j omega is an eigenvalue of the pencil
+
+    [[A, B B^T], [-C^T C, -A^T]] - lambda [[E, 0], [0, E^T]]
+
+Those frequencies are the `crossings`. `psi` is the least distance of an eigenvalue from the imaginary axis, relative to
+the largest eigenvalue. An interval is bisected if psi is far from linear in it, or if its ends differ in crossings.
 """
 
 import itertools

@@ -1,4 +1,9 @@
-"""Finding the peaks of the gain by sampling around the poles. It is cheap, and it proves nothing."""
+"""Finding the peaks of the gain, the largest singular value of H, by sampling. It is cheap, and it proves nothing.
+
+A rational function changes fast only near its poles, so the grid `omega` (point, frequency) is dense around them. Each
+local maximum of the gain `height` is refined in frequency by successive parabolic interpolation (`survey`), and in the
+parameters by compass search: a step each way along each axis, halved every round (`climb`).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

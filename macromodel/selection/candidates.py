@@ -1,4 +1,13 @@
-"""Fits of different orders, scored alike, and the choice among them."""
+"""Fits of different orders, scored alike, and the choice among them by lazy best-first search.
+
+A candidate's score is `Aim.score`, at one of three stages: at the samples, with samples left out, and after
+enforcement. With size = (poles + 1) * terms of the numerator, the winner has
+
+    the least size among those with score <= `task.enough`,  or else the least  score * (size + 10)^0.12
+
+A later stage costs more and never gives a lower score. So an early score is a lower bound, and only the candidate in
+the lead goes on to its next stage.
+"""
 
 from dataclasses import dataclass, field
 from enum import IntEnum

@@ -1,4 +1,8 @@
-"""A rough forecast of how long a model of some order takes, from counts of floating-point operations."""
+"""A rough forecast of how long a model of some order takes, from counts of floating-point operations.
+
+An iteration is a QR factorization for each response, of about rows * poles^2 + coefficients^3 operations. The proof
+solves eigenproblems of size 2 * poles * ports, whose cost is the cube of that.
+"""
 
 from macromodel.model.samples import Samples
 

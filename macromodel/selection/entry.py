@@ -48,18 +48,43 @@ def fit(
     """A model of `sweep` that is proved stable. It is not made passive: `enforce` does that.
 
     What is not given is chosen: the smallest order whose error, after enforcement and between the samples, is
-    within `tolerance`, or 1e-3, or the data's noise. `model.record` says what was reached.
+    within `tolerance`, or 1e-3, or the data's noise.
 
-    `poles` counts a complex pair as two. `degree` holds for all parameters or for those named, and for the
-    denominator too unless it has its own. `band` is in Hz.
+    Args:
+        sweep: The data, from `read_sweep`.
+        poles: The number of poles. A complex pair counts as two.
+        degree: The degree in all parameters, or in those named. It holds for the denominator too.
+        denominator_degree: The denominator's own degree. 0 keeps the poles fixed.
+        tolerance: The largest error that passes: the worst RMS over frequency of |S_model - S_data|.
+        basis: The functions of the parameters: "chebyshev", "polynomial" or "trigonometric".
+        scales: "linear" or "log" for each parameter that is named.
+        band: The lowest and highest frequency to fit, in Hz.
+        weights: With "circuit", the error must also be small against the part's loss and against each transfer
+            entry. "absolute" asks for the RMS error alone, and "relative" weighs each entry by 1 / |S|. Weights of
+            your own are an array, or a function of the frequencies in Hz that returns one, of shape (frequency,),
+            (port, port) or (frequency, port, port); or factors for entries and bands, as in
+            `{"S2,1": 10, "@5e9:1e10": 0.1}`.
+        dc: The part at 0 Hz, as in `"open"` or `["1-2=0.31", "3-gnd=50"]`; "free" leaves it to the fit. By default
+            it is the data's 0 Hz row, or is read from the lowest frequencies.
+        keep_rows: Whether to fit rows that look wrong too.
+        time_limit: Seconds after which the search ends with the best order so far.
+        progress: A function that is called with a line of text at each step.
 
-    With the `weights` "circuit", the error must also be small against the part's loss and against each transfer
-    entry. "absolute" asks for the RMS error alone. Weights of your own are an array, or a function of the
-    frequencies in Hz that returns one, of shape (frequency,), (port, port) or (frequency, port, port); or factors
-    for entries and bands, as in {"S2,1": 10, "@5e9:1e10": 0.1}.
+    Returns:
+        The model, also if it misses the tolerance. `model.record.shortcomings` then says why.
 
-    `dc` states the part at 0 Hz, as in "open" or ["1-2=0.31", "3-gnd=50"]; "free" leaves it to the fit. Otherwise it
-    is the data's 0 Hz row, or is read from the lowest frequencies. `keep_rows` fits rows that look wrong too.
+    Raises:
+        InputError: If an option is not valid, or asks for more than the data can determine.
+        CheckFailed: If no fit is proved stable, or a delay needs more poles than the default limit.
+
+    Examples:
+        >>> import macromodel
+        >>> sweep = macromodel.read_sweep("examples/folded_stub/fit.csv")
+        >>> model = macromodel.fit(sweep, tolerance=1e-3)
+        >>> model.error < 1e-3
+        True
+        >>> model([10e9, 12e9], stub_mm=2.155).shape
+        (2, 2, 2)
     """
     if not isinstance(sweep, Sweep):
         raise InputError(f"fit takes a Sweep, not {type(sweep).__name__}. Make one with read_sweep.")

@@ -1,4 +1,13 @@
-"""Vector fits of one sample with more and more poles, made as they are asked for."""
+"""Vector fitting with pole adding: fits of the central sample at rising orders, made as they are asked for.
+
+Each fit starts from the poles of the last, and new ones where the error is largest. One sample is cheap, so these fits
+give a search its starting poles, and tell it what an order can reach at best. They are ranked by
+
+    error * sqrt(equations / (equations - order - 1)) * (order + 10)^price
+
+`error` is `Aim.score`, and there are two real `equations` for each frequency. The root corrects for the degrees of
+freedom that the fit has used. The best fit by this measure is the knee of the curve, and the sequence ends soon after.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""The order of a model without parameters: the number of poles alone."""
+"""The order of a model without parameters: forward selection of the number of poles, then backward elimination.
+
+Each initial fit that is near the aim is polished and scored. From the first that meets it, the weakest poles are
+removed for as long as it still does.
+"""
 
 from macromodel.fitting.gsk import iterate, recentred
 from macromodel.selection.candidates import Candidate, CandidatePool, Stage

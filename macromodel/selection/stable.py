@@ -1,4 +1,8 @@
-"""From fits that are stable on a grid of points to fits that are proved stable everywhere."""
+"""From fits that are stable on a grid of parameter values to fits that are proved stable everywhere.
+
+Points at which a fit is found unstable are added to the grid, and the fit is run again, as in an exchange method. If
+that does not end, each step of the iteration must pass the proof.
+"""
 
 import numpy as np
 

@@ -1,4 +1,9 @@
-"""The order of a model with parameters: a greedy climb over poles and degrees, each fit starting from the last."""
+"""The order of a model with parameters: greedy stepwise selection of poles and degrees.
+
+From the current candidate, a move adds poles or raises degrees, and its fit starts from the current one. The best move
+is taken until the aim is met or moves stop paying (`_grow`). Then poles and degrees that are not needed are dropped
+(`_trim`). Growth is run for each `Stage` of the score, the cheapest first.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import partial
