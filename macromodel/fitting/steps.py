@@ -1,4 +1,11 @@
-"""Solving the linearized problem for a change of the denominator, freely or within linear bounds."""
+"""Solving the linearized problem for a change of the denominator, freely or within linear bounds.
+
+    minimize y^T (G + damping I) y + 2 g^T y    with level^T y = 0,    change = to_change @ y
+
+G is `gram`, of shape (coefficient, coefficient), and g is `gradient`. With the Cholesky factor L (`lower`) and
+z = L^T y + L^-1 g, the cost is |z|^2 plus a constant. So the `free` step has z = 0, and a step within bounds has the
+shortest z in a polyhedron: least distance programming, whose dual is a non-negative least-squares problem.
+"""
 
 import numpy as np
 from scipy.linalg import LinAlgError, cholesky, solve_triangular
@@ -30,10 +37,10 @@ class Step:
                 damping *= 10
         to_change = quadratic.to_change - np.outer(quadratic.to_change @ level, level)
         self._to_change = solve_triangular(lower, to_change.T, lower=True, check_finite=False).T
-        pull = solve_triangular(lower, gradient, lower=True, check_finite=False)
-        self.free: Array = -self._to_change @ pull
+        whitened = solve_triangular(lower, gradient, lower=True, check_finite=False)
+        self.free: Array = -self._to_change @ whitened
         #: The fall in cost that the free step promises.
-        self.promise = float(pull @ pull)
+        self.predicted_fall = float(whitened @ whitened)
 
     def within(self, rows: Array, bounds: Array) -> Array:
         """The best change with `rows @ change >= bounds`.

@@ -2,7 +2,12 @@
 
 One weight for a whole matrix must suit the mode of least loss, such as a coil's common mode. It then overprices the
 other modes, and in the same measure at every frequency. Here each row of the data has its own quadratic form in the
-entries, which couples them, so the cost is one matrix over all unknowns.
+entries, which couples them, so the cost is one matrix over all unknowns:
+
+    cost = mean over samples and frequencies of  dh^H W dh,    dh = the change of the distinct entries of H
+
+W is `form` (sample, frequency, entry, entry), which `Aim.form` gives. It is generalized least squares, reduced by the
+same two-stage QR factorization as the fit (`fitting/projection.py`).
 """
 
 from dataclasses import dataclass
@@ -11,7 +16,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from macromodel.fitting.aim import Aim
-from macromodel.fitting.projection import orthonormalize, spread
+from macromodel.fitting.projection import orthonormalize, row_kronecker
 from macromodel.model.arrays import Array
 from macromodel.passivity.cost import Cost, Metric
 
@@ -46,7 +51,7 @@ def _by_mode(cost: Cost, entries: Array, aim: Aim) -> Array:
     size = np.sqrt(np.trace(form, axis1=2, axis2=3).real)
     q, r = orthonormalize(np.ascontiguousarray((functions * size[..., None]).swapaxes(1, 2)))
     form /= np.where(size > 0, size, 1)[..., None, None] ** 2
-    directions = spread(r, rational.numerator_basis(samples.points)) @ cost.to_change
+    directions = row_kronecker(r, rational.numerator_basis(samples.points)) @ cost.to_change
     count, coefficients = len(entries), directions.shape[1]
     result = np.empty((count, coefficients, count, coefficients))
     for e, f in zip(*np.triu_indices(count), strict=True):
