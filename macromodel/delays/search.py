@@ -1,0 +1,209 @@
+"""A whole model with delays: its poles, each entry's paths, the degree, and the weights.
+
+The RMS error comes first. Each entry is fitted for it, and then keeps the strongest weights of the error in a circuit
+that do not spoil it.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from macromodel.delays.arrivals import Clock, MainDelay
+from macromodel.delays.linear import MOST_WEIGHT, Rows, entry_weights
+from macromodel.delays.paths import EntryFit, Setting, even_poles
+from macromodel.fitting.aim import Aim
+from macromodel.fitting.validation import LeftOut, folds, levels
+from macromodel.model.arrays import Array
+from macromodel.model.bases import ParameterBasis
+from macromodel.model.delayed import DC_GAP, Delayed
+from macromodel.model.gain import limit_gain
+from macromodel.monitor import Monitor
+
+# The fit uses this share of the aim, and leaves the rest to enforcement and to the gaps between samples.
+_USED = 0.6
+# A window lasts this many times the root of the time that holds the response, both in resolved times.
+_WINDOW, _SHORTEST_WINDOW, _LONGEST_WINDOW = 2.5, 6, 64
+_FIRST_DEGREE, _HIGHEST_DEGREE = 4, 8
+# Weights may raise an RMS error that misses the aim by this factor. Each try has this share of the last one's limit.
+_SPOILED, _WEAKER = 1.1, 0.1
+# A smaller model is taken if its error between the samples is lower by this factor.
+_CLEARLY = 1.1
+_MOST_FOLDS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class DelayFit:
+    #: One for each entry; for a reciprocal model, for those on and above the diagonal.
+    entries: list[EntryFit]
+    reciprocal: bool
+
+    @property
+    def setting(self) -> Setting:
+        return self.entries[0].setting
+
+    def response(self) -> Delayed:
+        setting = self.setting
+        terms, variation = setting.basis.terms, dict(zip(setting.main.basis.terms, setting.main.variation, strict=True))
+        slope, constant = np.array([variation.get(term, 0.0) for term in terms]), np.eye(len(terms))[0]
+        places, delays, numerator = [], [], []
+        for fit in self.entries:
+            own = fit.coefficients.reshape(len(fit.paths), -1, len(terms))
+            for place in self._places(fit):
+                places += [place] * len(fit.paths)
+                delays += [offset * constant + multiple * slope for offset, multiple in fit.paths]
+                numerator.append(np.pad(own, ((0, 0), (1, 0), (0, 0))))
+        ports = setting.clock.samples.ports
+        return Delayed(
+            setting.rows.basis, setting.basis, np.array(places), np.array(delays).T, np.concatenate(numerator).T, ports
+        )
+
+    def left_out(self) -> LeftOut:
+        samples = self.setting.clock.samples
+        groups = _folds(samples.points)
+        which = np.concatenate([np.empty(0, dtype=int), *groups])
+        responses = np.zeros_like(samples.data[which])
+        for fit in self.entries if groups else ():
+            for row, column in self._places(fit):
+                responses[..., row, column] = _predicted(fit, groups)
+        return LeftOut(which, responses, 0.0, 0.0)
+
+    def _places(self, fit: EntryFit) -> list[tuple[int, int]]:
+        return sorted({fit.entry, fit.entry[::-1]}) if self.reciprocal else [fit.entry]
+
+
+def fit_delays(
+    clock: Clock, main: MainDelay, aim: Aim, given: tuple[int | None, ...], budget: float, monitor: Monitor
+) -> DelayFit:
+    """`given` has the degrees that the user fixed, and `budget` is the most paths times poles for one entry."""
+    samples = clock.samples
+    reciprocal = bool(np.array_equal(samples.data, samples.data.mT))
+    window = _window(clock, aim.rms)
+    rows = Rows(even_poles(window, samples.omega), samples.omega, aim.rms)
+    setting = Setting(clock, main, rows, window, _basis(clock, main, given, _FIRST_DEGREE), budget, monitor)
+    dc = _dc(clock)
+    weights = np.broadcast_to(samples.weights, samples.data.shape)
+    fits = []
+    for row, column in zip(*np.nonzero(np.triu(np.ones(samples.data.shape[2:]), 0 if reciprocal else -samples.ports)), strict=True):
+        monitor.say(f"finding the delays of S{row + 1},{column + 1}")
+        own = None if dc is None else dc[:, row, column]
+        start = EntryFit.start(setting, (int(row), int(column)), weights[..., row, column], own)
+        fits.append(start.grown(_USED * aim.rms))
+    if samples.points.shape[1]:
+        fits = [_without_spare_paths(fit, aim.rms) for fit in _with_best_degree(fits, given, aim.rms)]
+    if aim.allowance is not None:
+        fits = [_weighted(fit, aim) for fit in fits]
+    return DelayFit(fits, reciprocal)
+
+
+def _window(clock: Clock, aim: float) -> float:
+    """Long enough for the entry that is spread over most time to need only some of them."""
+    samples, longest = clock.samples, 0
+    for row, column in np.ndindex(samples.data.shape[2:]):
+        energy = np.sort(clock.envelope(samples.central, row, column) ** 2) * clock.step / clock.resolution
+        longest = max(longest, int(np.sum(np.cumsum(energy - np.median(energy)) > aim**2)))
+    resolved = np.clip(_WINDOW * np.sqrt(longest * clock.step / clock.resolution), _SHORTEST_WINDOW, _LONGEST_WINDOW)
+    return float(min(resolved * clock.resolution, clock.period / 4))
+
+
+def _basis(clock: Clock, main: MainDelay, given: tuple[int | None, ...], total: int) -> ParameterBasis:
+    """Of at most this total degree. It leaves a sample to spare where it can, and has the terms of the main delay."""
+    points = clock.samples.points
+    spare = [max(1, len(values) - 2) for values in levels(points)]
+    while True:
+        degrees = [min(total, limit) if own is None else own for limit, own in zip(spare, given, strict=True)]
+        terms = ParameterBasis.of_degree(degrees, total=max([total, *degrees])).terms
+        if total <= 1 or len(terms) < len(points):
+            return ParameterBasis(terms=tuple(sorted({*terms, *main.basis.terms})))
+        total -= 1
+
+
+def _dc(clock: Clock) -> Array | None:
+    """Strictly passive, so that enforcement need not move it."""
+    samples = clock.samples
+    dc = samples.data[:, 0].real if not samples.omega[:, 0].any() else samples.dc
+    return dc if dc is None or np.abs(dc).max() > 1.1 else limit_gain(dc) * (1 - 2 * DC_GAP)
+
+
+def _folds(points: Array) -> list[Array]:
+    """Each costs a factorization. Those nearest to the ends are predicted worst."""
+    groups = folds(points)
+    return sorted(groups, key=lambda group: -np.abs(points[group]).min(axis=0).max())[:_MOST_FOLDS]
+
+
+def _predicted(fit: EntryFit, groups: list[Array]) -> Array:
+    return np.concatenate([fit.response_of(fit.without(group))[group] for group in groups])
+
+
+def _error_between(fit: EntryFit) -> float:
+    samples = fit.setting.clock.samples
+    groups = _folds(samples.points)
+    if not groups:
+        return float(fit.errors.max())
+    which = np.concatenate(groups)
+    misses = np.abs(fit.weights[which] * (_predicted(fit, groups) - fit.data[which])) ** 2
+    left_out = float(np.sqrt(misses.sum(axis=1) / samples.counts[which]).max())
+    return LeftOut(which, misses, 0.0, 0.0).between(float(fit.errors.max()), left_out)
+
+
+def _with_best_degree(fits: list[EntryFit], given: tuple[int | None, ...], aim: float) -> list[EntryFit]:
+    """The lowest that meets the aim at the samples. Short of it, the one with the least error between them."""
+    setting = fits[0].setting
+
+    def changed(totals: range) -> Iterator[list[EntryFit]]:
+        bases = dict.fromkeys(_basis(setting.clock, setting.main, given, total) for total in totals)
+        for basis in (basis for basis in bases if basis != setting.basis and not setting.monitor.expired):
+            setting.monitor.say(f"fitting with delays: degree {', '.join(map(str, basis.degrees))}")
+            other = replace(setting, basis=basis)
+            yield [replace(fit, setting=other) for fit in fits]
+
+    def at_samples(option: list[EntryFit]) -> float:
+        return max(float(fit.errors.max()) for fit in option)
+
+    lower, best = changed(range(_FIRST_DEGREE - 1, 0, -1)), fits
+    if at_samples(fits) <= aim:
+        for option in lower:
+            if at_samples(option) > _USED**2 * aim:
+                break
+            best = option
+        return best
+    least = max(map(_error_between, fits))
+    for options in (changed(range(_FIRST_DEGREE + 1, _HIGHEST_DEGREE + 1)), lower):
+        for option in options:
+            if least <= aim or _CLEARLY * (error := max(map(_error_between, option))) > least:
+                break
+            best, least = option, error
+    return best
+
+
+def _without_spare_paths(fit: EntryFit, aim: float) -> EntryFit:
+    """Among few samples a path can stand in for a higher degree, and then predicts nothing between them."""
+    if len(fit.data) > 2 * len(fit.setting.basis):
+        return fit
+    least = _error_between(fit)
+    for count in range(len(fit.paths) - 1, 0, -1):
+        fewer = replace(fit, paths=fit.paths[:count])
+        if least <= aim or fewer.errors.max() > least:
+            break
+        if (error := _error_between(fewer)) < _CLEARLY * least:
+            fit, least = fewer, min(error, least)
+    return fit
+
+
+def _weighted(fit: EntryFit, aim: Aim) -> EntryFit:
+    def plain(other: EntryFit) -> float:
+        misses = np.abs(fit.weights * (other.response_of(other.coefficients) - fit.data)) ** 2
+        return float(np.sqrt(misses.sum(axis=1) / aim.samples.counts).max())
+
+    error, most = float(fit.errors.max()), MOST_WEIGHT
+    while most > 1 and not fit.setting.monitor.expired:
+        # No weight can take an error far under what the data leaves anyway.
+        if most * error < MOST_WEIGHT * aim.rms:
+            fit.setting.monitor.say(f"weighing S{fit.entry[0] + 1},{fit.entry[1] + 1} by the error in a circuit")
+            weights = entry_weights(aim, most)[..., fit.entry[0], fit.entry[1]]
+            weighted = fit.reweighted(weights)
+            weighted = weighted.grown(aim.rms) if error <= aim.rms else weighted
+            if plain(weighted) <= max(np.sqrt(_USED) * aim.rms, _SPOILED * error):
+                return weighted
+        most *= _WEAKER
+    return fit

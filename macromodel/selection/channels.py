@@ -1,0 +1,126 @@
+"""A model with delays for a long channel: whether to try one, and its record."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from macromodel.delays.arrivals import Clock, MainDelay
+from macromodel.delays.dc import conductors
+from macromodel.delays.noise import quiet_floor
+from macromodel.delays.search import DelayFit, fit_delays
+from macromodel.fitting.aim import Aim
+from macromodel.fitting.validation import LeftOut
+from macromodel.inspection.noise import residual_floor
+from macromodel.model.accuracy import Accuracy
+from macromodel.model.arrays import Array
+from macromodel.model.model import Model
+from macromodel.model.parameters import ParameterSpace
+from macromodel.model.record import USELESS_ERROR
+from macromodel.model.samples import Samples
+from macromodel.model.units import engineering
+from macromodel.selection.data import Data
+from macromodel.selection.findings import data_notes, judged, measured, told_noise
+from macromodel.selection.task import Task
+
+# Turns of phase at the band's edge from which delays are tried unasked: of the main delay, and of its change.
+_LONG, _SWING = 30.0, 2.5
+# Under this many times those, poles alone can do the work too.
+_STILL_SHORT = 2.0
+# Sources in the netlist, unless a tolerance asks for more; and the fewest that an entry may have.
+_SOURCES, _PER_ENTRY = 20_000, 400
+# The share of the period from which a delay could as well be an early arrival, or a much later one.
+_AMBIGUOUS = 0.5
+_FEWEST_ROWS = 24
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    data: Data
+    space: ParameterSpace
+    task: Task
+
+    @cached_property
+    def clock(self) -> Clock:
+        return Clock.of(self.task.samples.symmetrized() if self.task.reciprocal else self.task.samples)
+
+    @cached_property
+    def main(self) -> MainDelay:
+        return MainDelay.of(self.clock)
+
+    @property
+    def length(self) -> float:
+        """From 1 on, delays are likely to give the better model."""
+        if self.task.samples.counts.min() < _FEWEST_ROWS or not self.task.passive:
+            return 0.0
+        return max(self.main.turns / _LONG, self.main.swing / _SWING)
+
+    @property
+    def poles_could_do(self) -> bool:
+        return self.length < _STILL_SHORT
+
+    def model(self, degrees: tuple[int | None, ...]) -> Model:
+        data, task, clock = self.data, self._with_true_noise(), self.clock
+        dc, origin = data.dc, data.dc_origin
+        if origin not in ("stated", "trend"):
+            dc = conductors(clock, data.sweep.z0) if data.reads_dc and clock.samples.omega[:, 0].all() else None
+            origin = "extrapolated" if dc is None else "trend"
+        clock = replace(clock, samples=replace(clock.samples, dc=dc))
+        budget = np.inf if task.tolerance else max(_SOURCES / data.sweep.ports**2, _PER_ENTRY)
+        fit = fit_delays(clock, self.main, task.aim, degrees, budget, task.monitor)
+        model = data.model(fit.response(), self.space)
+
+        samples, left_out = task.samples, fit.left_out()
+        response = samples.response(model.rational)
+        record = replace(measured(model, task, data, left_out), dc=origin, notes=self._notes(model, task, left_out))
+        floor = task.floor
+        if floor is not None and task.aim.ratio(response) > 1:
+            floor = floor.raised_to(residual_floor(samples, response))
+        accuracy = Accuracy(
+            rms=task.enough,
+            at_samples=task.aim.deviation(response, model),
+            obstacle=_obstacle(fit, task, response, left_out),
+            noise=told_noise(replace(task, floor=floor)),
+            scatter=floor,
+            active=not task.passive,
+            reweighted=floor is not None,
+        )
+        coarse = _unseen(samples, left_out) > max(USELESS_ERROR, 2 * samples.weighted_error(response), task.enough)
+        record = replace(record, misfit=samples.misfit(response), too_coarse=coarse, accuracy=accuracy)
+        return replace(model, record=judged(record, model, samples, left_out))
+
+    def _with_true_noise(self) -> Task:
+        task, floor = self.task, quiet_floor(self.task.samples)
+        weights = task.samples.weights[task.central]
+        level = float(np.sqrt(np.mean((weights * floor.at(task.samples.omega[task.central])) ** 2, axis=0)).max())
+        own = None if task.floor is None else floor
+        return replace(task, noise=level, floor=own, noise_floor=own).with_symmetry_judged()
+
+    def _notes(self, model: Model, task: Task, left_out: LeftOut) -> tuple[str, ...]:
+        notes = list(data_notes(model, task, self.data, left_out))
+        if self.main.times.max() > _AMBIGUOUS * self.clock.period:
+            delay, period = (engineering(t / model.omega_scale, "s", 3) for t in (self.main.times.max(), self.clock.period))
+            notes.append(
+                f"the frequency step is too coarse to tell the delay: it is taken as {delay}, but any multiple of "
+                f"{period} more gives the same rows, and its echoes fold back. Export a finer step"
+            )
+        return tuple(notes)
+
+
+def _unseen(samples: Samples, left_out: LeftOut) -> float:
+    return samples[left_out.which].weighted_error(left_out.responses) if len(left_out.which) else 0.0
+
+
+def _obstacle(fit: DelayFit, task: Task, response: Array, left_out: LeftOut) -> str:
+    aim: Aim = task.aim
+    if task.monitor.expired:
+        return "The time limit ended the search: allow more time."
+    at_samples = aim.error(response)
+    if len(left_out.which) and aim[left_out.which].error(left_out.responses) > 4 * max(at_samples, task.enough):
+        return "The samples are too far apart: more of them would settle it."
+    if at_samples <= task.enough:
+        return "The search met the aim, but with too little to spare: give a smaller tolerance."
+    if any(entry.full and entry.errors.max() > task.enough for entry in fit.entries):
+        remedy = "a narrower band or more frequencies" if task.tolerance else "a tolerance, or a narrower band"
+        return f"The search stopped at its limit on the model's size: give {remedy}."
+    return "More delays gain too little: what is left is spread over all times, as noise and a lack of causality are."
