@@ -1,4 +1,4 @@
-"""Build every case and judge its netlist from outside: python -m benchmarks.accuracy [CASE...]
+"""Build every case and judge its netlist from outside: python -m benchmarks.accuracy [CASE...] [--data FOLDER]
 
 A sweep is built from every other sample and judged on all, in the ngspice program. The table goes to stdout.
 """
@@ -6,6 +6,7 @@ A sweep is built from every other sample and judged on all, in the ngspice progr
 import argparse
 import json
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -15,6 +16,8 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.data import Data, add_data_option, opened
+from benchmarks.judge import SimulationFailed, judge
+from benchmarks.sweeps import ISLAND_GAIN
 
 
 @dataclass(frozen=True)
@@ -75,11 +78,13 @@ def try_case(case: Case, data: Data, output: Path) -> tuple[bool, list[str]]:
     if case.limit is None or model is None:
         answer = said[0] if said and holds else facts.get("message") or facts["failures"]
         return holds, [order, f"status {facts['status']}: {answer}", "", seconds]
-    command = [sys.executable, data.judge, output / "m.ngspice.sp", judged, "--max-error", str(case.limit)]
-    verdict = subprocess.run(command, capture_output=True, text=True)
-    error = re.search(r"error (\S+)", verdict.stdout)
-    holds &= verdict.returncode == 0 and model["certificate"]["verdict"] == "proved"
-    return holds, [order, error[1] if error else verdict.stderr.strip(), f"{case.limit:.1e}", seconds]
+    try:
+        found = judge(output / "m.ngspice.sp", judged)
+    except SimulationFailed as failure:
+        return False, [order, str(failure), f"{case.limit:.1e}", seconds]
+    holds &= found.error <= case.limit and found.passive and model["certificate"]["verdict"] == "proved"
+    remark = "" if found.passive else f", gain {found.gain:.9f}, pulse energy {found.energy:.4f}"
+    return holds, [order, f"{found.error:.2e}{remark}", f"{case.limit:.1e}", seconds]
 
 
 def try_island(data: Data, output: Path) -> tuple[bool, list[str]]:
@@ -92,7 +97,7 @@ def try_island(data: Data, output: Path) -> tuple[bool, list[str]]:
         return False, ["3, 2", "no violation found", "", seconds]
     worst = facts["violations"][0]
     gain, hertz, x = worst["gain"], worst["frequency"], worst["values"]["x"]
-    holds = abs(gain - 1.0001) < 1e-5 and abs(hertz - 1e9) < 1e7 and 0.389 < x < 0.401
+    holds = abs(gain - ISLAND_GAIN) < 1e-5 and abs(hertz - 1e9) < 1e7 and 0.389 < x < 0.401
     return holds, ["3, 2", f"`check` finds gain {gain:.5f} at {hertz / 1e9:.3f} GHz, x = {x:.3f}", "", seconds]
 
 
@@ -101,10 +106,16 @@ def main() -> int:
     parser.add_argument("names", nargs="*", metavar="CASE", choices=[[], "island", *{case.name for case in CASES}])
     add_data_option(parser)
     arguments, missed = parser.parse_args(), 0
-    print("| Case | Poles, degrees | Error or answer | Limit | Build, s | Holds |\n|---|---|---|---|---|---|")
-    with opened(arguments.shared) as data:
-        for case in (*CASES, Case("island", None)):
-            if arguments.names and case.name not in arguments.names:
+    if not shutil.which("ngspice"):
+        sys.exit("The ngspice program is missing. See docs/install.md.")
+    cases = [case for case in (*CASES, Case("island", None)) if not arguments.names or case.name in arguments.names]
+    with opened(arguments.data) as data:
+        at_hand = data.among(case.name for case in cases)
+        # A case that was asked for by name must not pass by being absent.
+        missed += len(set(arguments.names) - set(at_hand))
+        print("| Case | Poles, degrees | Error or answer | Limit | Build, s | Holds |\n|---|---|---|---|---|---|")
+        for case in cases:
+            if case.name not in at_hand:
                 continue
             with tempfile.TemporaryDirectory() as folder:
                 output = Path(folder)

@@ -1,4 +1,4 @@
-"""Time us beside each baseline, and print the ratios: python -m benchmarks.speed [GROUP...]
+"""Time us beside each baseline, and print the ratios: python -m benchmarks.speed [GROUP...] [--data FOLDER]
 
 Run it on an idle machine. Times are wall-clock, without imports, and without reading except in a whole build.
 """
@@ -63,13 +63,13 @@ def in_turn(*sides: tuple[Any, ...], traced: bool = False) -> list[Run]:
 
 
 def single(data: Data) -> Iterator[Row]:
-    for name in SINGLE_FILES:
+    for name in data.among(SINGLE_FILES):
         ours, theirs = in_turn((work.our_single, data.find(name)), (work.their_single, data.find(name)))
         yield Row(f"fit and enforce `{name}`", ours, theirs, 0.2, ours.error <= theirs.error)
 
 
 def sweep(data: Data) -> Iterator[Row]:
-    for name in SWEEPS:
+    for name in data.among(SWEEPS):
         ours, theirs = in_turn((work.our_sweep, data.find(name)), (work.their_sweep, data.find(name)))
         yield Row(f"fit `{name}`", ours, theirs, 1, ours.error <= theirs.error)
 
@@ -121,7 +121,7 @@ def main() -> None:
     add_data_option(parser)
     arguments = parser.parse_args()
     print("| Work | Ours | Baseline | Time ratio | Target | Met |\n|---|---|---|---|---|---|")
-    with opened(arguments.shared) as data:
+    with opened(arguments.data) as data:
         for name in arguments.groups or GROUPS:
             for row in GROUPS[name](data):
                 print(row, flush=True)

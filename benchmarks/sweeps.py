@@ -1,0 +1,120 @@
+"""Sweeps of circuits with closed forms. They owe nothing to the package.
+
+Each function takes s in rad/s and one value of each parameter, and returns S (frequency, port, port) at 50 ohm.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from benchmarks.circuits import Array, cascade, chain
+
+Z0 = 50.0
+GHZ = 1e9
+#: The island's gain peaks here, at 1 GHz.
+ISLAND_X, ISLAND_GAIN = 0.395, 1.0001
+
+
+@dataclass(frozen=True)
+class ClosedForm:
+    solve: Callable[..., Array]
+    #: In Hz.
+    f: Array
+    #: The values of each parameter. The samples are their full grid.
+    axes: dict[str, Array]
+
+
+def series(ohms: Array) -> Array:
+    return chain(1, ohms / Z0, 0, 1)
+
+
+def shunt(siemens: Array) -> Array:
+    return chain(1, 0, siemens * Z0, 1)
+
+
+def line(z: Array, y: Array) -> Array:
+    """A line whose whole length has the impedance `z` in series and the admittance `y` across. Finite at 0 Hz."""
+    angle = np.sqrt(z * y)
+    sinh_over_angle = np.sinc(1j * angle / np.pi)
+    return chain(np.cosh(angle), z / Z0 * sinh_over_angle, y * Z0 * sinh_over_angle, np.cosh(angle))
+
+
+def trace(s: Array, mm: float, ohms: float = Z0) -> Array:
+    """A board trace of 6.5 ps/mm, with skin effect and a Debye dielectric."""
+    delay, u = 6.5e-12 * mm, s / (2 * np.pi * GHZ)
+    return line(s * delay * ohms + mm * (0.005 + 0.02 * np.sqrt(u)), s * delay / ohms * (1 + 0.03 / (1 + u / 5)))
+
+
+def open_stub(s: Array, mm: float, ohms: float = Z0) -> Array:
+    matrix = trace(s, mm, ohms)
+    return chain(1, 0, matrix[:, 1, 0] / matrix[:, 0, 0], 1)
+
+
+def pcb_link(s: Array, antipad_um: float) -> Array:
+    """Two traces and a via, whose capacitance falls as its antipad grows."""
+    pad = shunt(s * 0.12e-12 / np.log(antipad_um / 200))
+    return cascade([trace(s, 55, 48), pad, series(s * 0.35e-9), open_stub(s, 1.2, 40), pad, trace(s, 40, 53)])
+
+
+def inductor(s: Array, side_mm: float) -> Array:
+    """A spiral's pi model, with eddy-current loss and a lossy substrate."""
+    henry = 2.5e-9 * side_mm**1.3
+    winding = 0.6 * side_mm + s * henry + sum(r * side_mm * s / (s + w) for r, w in ((0.8, 4e9), (2.5, 3e10)))
+    substrate = 1 / (1 / (s * 90e-15 * side_mm**2) + 1 / (side_mm / 900 + s * 40e-15 * side_mm))
+    return cascade([shunt(substrate), series(1 / (1 / winding + s * 25e-15 * side_mm)), shunt(0.9 * substrate)])
+
+
+def tunable_filter(s: Array, c_pf: float) -> Array:
+    """Two coupled tanks, which a varactor tunes by several bandwidths."""
+    tank = shunt(s * c_pf * 1e-12 + 1 / (0.15 + s * 2e-9))
+    feed, coupling = series(1 / (s * 0.45e-12)), series(1 / (s * 0.12e-12))
+    return cascade([feed, tank, coupling, tank, feed])
+
+
+def notch(s: Array, stub_mm: float, gap_mm: float = 2.0, stub_ohm: float = 60.0) -> Array:
+    """Two open stubs on a line."""
+    stubs = open_stub(s, stub_mm, stub_ohm), open_stub(s, 0.9 * stub_mm, stub_ohm)
+    return cascade([trace(s, 0.5), stubs[0], trace(s, gap_mm), stubs[1], trace(s, 0.5)])
+
+
+def bus(lines: int, s: Array, gap_um: float) -> Array:
+    """Coupled lines of 20 mm, with the near ends first. Only neighbours couple, so the modes are sines."""
+    angles = np.pi * np.arange(1, lines + 1) / (lines + 1)
+    modes = np.sqrt(2 / (lines + 1)) * np.sin(np.outer(np.arange(1, lines + 1), angles))
+    couplings = 2 * np.cos(angles) * 20 / gap_um
+    alone = [cascade([line(1.5 + s * 6.5e-9 * (1 + k), s * 2.6e-12 * (1 - 0.7 * k) + 2e-5)]) for k in couplings]
+    return np.einsum("im,mfab,jm->faibj", modes, np.array(alone), modes).reshape(len(s), 2 * lines, 2 * lines)
+
+
+def island(s: Array, x: float) -> Array:
+    """A one-port of 3 poles and degree 2, whose gain is above 1 only within 0.006 of `ISLAND_X`."""
+    u, width = s / (2 * np.pi * GHZ), 0.1 * (1 + x)
+    height = width + 0.1 * (1 + ISLAND_X) * (ISLAND_GAIN - 1 - 3 * (x - ISLAND_X) ** 2)
+    return (height * u / (u**2 + width * u + 1) * (2 - u) / (2 + u))[:, None, None]
+
+
+_NOTCH_BAND = np.linspace(5, 20, 301) * GHZ
+
+CLOSED_FORMS = {
+    "pcb_link": ClosedForm(pcb_link, np.linspace(0.02, 10, 500) * GHZ, {"antipad_um": np.linspace(400, 600, 9)}),
+    "inductor": ClosedForm(inductor, np.linspace(0.025, 12, 480) * GHZ, {"side_mm": np.linspace(1, 1.5, 11)}),
+    "tunable_filter": ClosedForm(tunable_filter, np.linspace(1, 5, 401) * GHZ, {"c_pf": np.linspace(1, 3, 21)}),
+    "wide_notch": ClosedForm(notch, _NOTCH_BAND, {"stub_mm": np.linspace(2.4, 4.4, 21)}),
+    "notch_2d": ClosedForm(
+        notch, _NOTCH_BAND, {"stub_mm": np.linspace(2.8, 3.6, 9), "gap_mm": np.linspace(1.5, 2.5, 9)}
+    ),
+    "notch_3d": ClosedForm(
+        notch,
+        _NOTCH_BAND[::2],
+        {"stub_mm": np.linspace(3, 3.3, 7), "gap_mm": np.linspace(1.85, 2.15, 7), "stub_ohm": np.linspace(54, 66, 7)},
+    ),
+    **{
+        f"bus{ports}": ClosedForm(
+            partial(bus, ports // 2), np.linspace(0, 10, 201) * GHZ, {"gap_um": np.linspace(150, 250, 9)}
+        )
+        for ports in (8, 16, 32)
+    },
+    "island": ClosedForm(island, np.linspace(0.01, 3, 300) * GHZ, {"x": np.linspace(0, 1, 17)}),
+}
