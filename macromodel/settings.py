@@ -56,6 +56,7 @@ OPTIONS = {
     "weights": Option("fit", _either(_TEXT, _table(_NUMBER)), '"relative", or { "S2,1" = 10 }'),
     "dc": Option("fit", _either(_TEXT, _list(_TEXT)), '"open", or ["1-2=0.31", "3-gnd=50"]'),
     "keep_rows": Option("fit", _SWITCH, "true"),
+    "delays": Option("fit", _SWITCH, "false"),
     "time_limit": Option("fit", _NUMBER, "60"),
     "format": Option("build", _either(_TEXT, _list(_TEXT)), '["ngspice", "spectre"], or "all"'),
     "at": Option("export", _table(_NUMBER), "{ width = 1.5 }"),

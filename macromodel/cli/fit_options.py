@@ -35,6 +35,7 @@ def add_fit_options(parser: argparse.ArgumentParser) -> None:
         help="at 0 Hz, as in open, 1-2=0.31, 3-gnd=short; or free",
     )
     group.add_argument("--keep-rows", action=argparse.BooleanOptionalAction, help="fit rows that look wrong too")
+    group.add_argument("--delays", action=argparse.BooleanOptionalAction, help="explicit ones (default: if long)")
     group.add_argument("--time-limit", type=float, metavar="SECONDS", help="end the search with the best order so far")
 
 
@@ -53,6 +54,7 @@ def fit_options(arguments: argparse.Namespace) -> dict[str, Any]:
         "weights": arguments.weights or (arguments.weight and parse_values(arguments.weight)),
         "dc": arguments.dc,
         "keep_rows": arguments.keep_rows,
+        "delays": arguments.delays,
         "time_limit": arguments.time_limit,
     }
     return {name: value for name, value in options.items() if value is not None}

@@ -20,6 +20,7 @@ _FIRST_ARRIVAL, _ABOVE_NOISE = 0.05, 6.0
 _ONSET = 3e-3
 # What lies within this many resolved times of the period's end is an arrival at 0, spread by the taper.
 _WRAPPED = 4
+_MOST_TIMES = 20_000
 _HIGHEST_DEGREE = 2
 # A polynomial follows the main delay if it is within this many turns of phase at the band's edge.
 _FOLLOWS = 0.1
@@ -39,7 +40,8 @@ class Clock:
         steps = np.diff(samples.omega, axis=1)
         # The coarser part of an uneven grid decides, but not the gap of a row that was left out.
         step = np.quantile(steps[samples.present[:, 1:]], 0.9)
-        return cls(samples, 2 * np.pi / np.ptp(samples.omega), 2 * np.pi / step)
+        resolution = 2 * np.pi / np.ptp(samples.omega)
+        return cls(samples, resolution, min(2 * np.pi / step, _MOST_TIMES * resolution))
 
     @property
     def step(self) -> float:
@@ -113,11 +115,6 @@ class MainDelay:
         return cls((int(row), int(column)), times, basis, np.append(0, coefficients[1:]))
 
     @property
-    def turns(self) -> float:
-        """Of phase at the band's edge, for the longest."""
-        return float(self.times.max() / (2 * np.pi))
-
-    @property
     def swing(self) -> float:
-        """The turns by which the parameters change it."""
+        """The turns of phase at the band's edge by which the parameters change it."""
         return float(np.abs(self.variation).sum() / np.pi)

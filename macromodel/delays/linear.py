@@ -14,8 +14,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import LinAlgError, block_diag, cholesky, solve_triangular
+from scipy.linalg import LinAlgError, cholesky, solve_triangular
 
+from macromodel.fitting.aim import Aim
 from macromodel.model.arrays import Array
 from macromodel.model.bases import FrequencyBasis
 
@@ -23,11 +24,21 @@ from macromodel.model.bases import FrequencyBasis
 _INSIDE, _OUTSIDE = 0.03, 0.3
 # Each degree in the parameters costs this factor more.
 _PER_DEGREE = 2.0
+#: Normal equations square the weights, so those may not span more than this.
+MOST_WEIGHT = 200.0
+
+
+def entry_weights(aim: Aim, most: float = MOST_WEIGHT) -> Array:
+    """Those of the error in a circuit, up to `most`. No factorization is shared here, so each entry has its own."""
+    assert aim.allowance is not None
+    present = aim.samples.present[..., None, None]
+    weights = np.maximum(aim.samples.weights, np.minimum(aim.peak / aim.allowance.by_entry, most) * present)
+    return np.maximum(weights, weights.mT)
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """What all entries share."""
+    """What all entries share. The constant of the frequency basis is not used, so a path falls to 0 above the band."""
 
     basis: FrequencyBasis
     #: Shape (sample, frequency).
@@ -40,12 +51,6 @@ class Rows:
         """F, shape (sample or 1, frequency, pole)."""
         omega = self.omega[:1] if (self.omega == self.omega[0]).all() else self.omega
         return 1 / (1j * omega[..., None] - self.basis.poles)
-
-    @cached_property
-    def to_functions(self) -> Array:
-        """Takes F to the basis functions after the constant, which these fits do without."""
-        pairs = [-pole.real * np.array([[1, 1j], [1, -1j]]) for pole in self.basis.pairs]
-        return block_diag(np.diag(-self.basis.real), *pairs)
 
     @cached_property
     def penalty(self) -> Array:
@@ -76,11 +81,11 @@ class EntryProblem:
     def projections(self, delays: Array, data: Array) -> Array:
         """Of `data` (sample, frequency) on the functions: shape (sample, path * pole)."""
         turned = (self._squares * data.conj())[:, None] * self._phases(delays)
-        return (turned @ self.rows.fractions @ self.rows.to_functions).real.reshape(len(data), -1)
+        return (turned @ self.rows.fractions @ self.rows.basis.to_fractions).real.reshape(len(data), -1)
 
     def response(self, delays: Array, coefficients: Array) -> Array:
         """For `coefficients` (sample, path * pole): shape (sample, frequency)."""
-        residues = coefficients.reshape(len(coefficients), len(delays), -1) @ self.rows.to_functions.T
+        residues = coefficients.reshape(len(coefficients), len(delays), -1) @ self.rows.basis.to_fractions.T
         return np.sum(residues @ self.rows.fractions.mT * self._phases(delays), axis=1)
 
     def _phases(self, delays: Array) -> Array:
@@ -91,7 +96,7 @@ class EntryProblem:
             rows, poles = self.rows, self.rows.basis.poles
             turned = (self._squares * np.exp(1j * rows.omega * difference[:, None]))[:, None]
             sums = (turned.conj() @ rows.fractions).conj().mT + turned @ rows.fractions
-            block = rows.to_functions.conj().T @ (sums / -np.add.outer(poles.conj(), poles)) @ rows.to_functions
+            block = rows.basis.to_fractions.conj().T @ (sums / -np.add.outer(poles.conj(), poles)) @ rows.basis.to_fractions
             self._blocks[key] = block.real
         return self._blocks[key]
 

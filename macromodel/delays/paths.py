@@ -27,6 +27,8 @@ _USED, _LEAD = 0.8, 3.0
 _SHORTEST = 0.1
 # Multiples of the main delay at which echoes are looked for. Other modes travel within this share of its speed.
 _ECHOES, _OTHER_MODES = 5, 0.15
+# The last part of the period holds what the data has before time 0. A path there would ring between the rows.
+_CAUSAL = 0.8
 # A path must take this share off the error, beyond what it would take off noise.
 _WORTHWHILE = 0.03
 # The unknowns of an entry stay under this number, and under this share of the equations.
@@ -50,6 +52,8 @@ class Setting:
     rows: Rows
     window: float
     basis: ParameterBasis
+    #: The most paths times poles for one entry.
+    budget: float
     monitor: Monitor
 
     @cached_property
@@ -65,7 +69,7 @@ class Setting:
     def multiples(self) -> Array:
         if not self.main.swing:
             return np.zeros(1)
-        step = 0.5 / self.main.swing
+        step = 1 / self.main.swing
         near = 1 + step * np.arange(-int(_OTHER_MODES / step), int(_OTHER_MODES / step) + 1)
         return np.union1d(np.arange(_ECHOES + 1), near)
 
@@ -152,12 +156,20 @@ class EntryFit:
     def _equations(self) -> int:
         return 2 * int(self.setting.clock.samples.counts.sum())
 
+    @property
+    def _most_paths(self) -> int:
+        unknowns = min(_MOST_UNKNOWNS, _OF_EQUATIONS * self._equations) / len(self.setting.basis)
+        return int(min(unknowns, self.setting.budget) / self.setting.rows.basis.order)
+
+    @property
+    def full(self) -> bool:
+        return len(self.paths) >= self._most_paths
+
     def grown(self, aim: float) -> "EntryFit":
         """With more paths, until the error is within `aim` or they stop paying."""
         fit = self
-        most = min(_MOST_UNKNOWNS, _OF_EQUATIONS * self._equations) * len(self.paths) / self.unknowns
-        while fit.errors.max() > aim and not self.setting.monitor.expired:
-            added = fit._next_paths()[: max(0, int(most) - len(fit.paths))]
+        while fit.errors.max() > aim and not fit.full and not self.setting.monitor.expired:
+            added = fit._next_paths()[: self._most_paths - len(fit.paths)]
             larger = replace(fit, paths=(*fit.paths, *added))
             if not added or larger.unbiased > fit.unbiased * (1 - _WORTHWHILE) ** len(added):
                 break
@@ -174,7 +186,8 @@ class EntryFit:
         scores = correlate(np.pad(energies, ((0, 0), (0, len(lags) - 1))), kernel[None], mode="valid")
         for score, multiple in zip(scores, setting.multiples, strict=True):
             earliest = max((self.delays[0] - multiple * setting.variation).max(), setting.least_offset(multiple))
-            score[clock.times < earliest] = 0
+            latest = _CAUSAL * clock.period - (multiple * setting.variation).max()
+            score[(clock.times < earliest) | (clock.times > latest)] = 0
             for offset in (offset for offset, own in self.paths if own == multiple):
                 score[np.abs(clock.times - offset) < setting.window / 5] = 0
         found: list[tuple[float, float]] = []

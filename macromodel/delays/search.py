@@ -84,10 +84,12 @@ def fit_delays(
     dc = _dc(clock)
     weights = np.broadcast_to(samples.weights, samples.data.shape)
     fits = []
-    for row, column in zip(*np.nonzero(np.triu(np.ones(samples.data.shape[2:]), 0 if reciprocal else -samples.ports)), strict=True):
+    for row, column in np.ndindex(samples.ports, samples.ports):
+        if reciprocal and row > column:
+            continue
         monitor.say(f"finding the delays of S{row + 1},{column + 1}")
         own = None if dc is None else dc[:, row, column]
-        start = EntryFit.start(setting, (int(row), int(column)), weights[..., row, column], own)
+        start = EntryFit.start(setting, (row, column), weights[..., row, column], own)
         fits.append(start.grown(_USED * aim.rms))
     if samples.points.shape[1]:
         fits = [_without_spare_paths(fit, aim.rms) for fit in _with_best_degree(fits, given, aim.rms)]

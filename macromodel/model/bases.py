@@ -96,6 +96,15 @@ class FrequencyBasis:
         """The real poles, then one of each pair."""
         return np.concatenate([self.real, self.pairs])
 
+    @cached_property
+    def to_fractions(self) -> Array:
+        """Takes the coefficients after the constant to the residues at all `poles`."""
+        matrix = np.diag(-self.poles.real).astype(complex)
+        first = np.arange(len(self.real), self.order, 2)
+        matrix[first + 1, first] = -self.pairs.real
+        matrix[first, first + 1], matrix[first + 1, first + 1] = -1j * self.pairs.real, 1j * self.pairs.real
+        return matrix
+
     def to_residues(self, coefficients: Array) -> Array:
         """One complex coefficient per upper pole, for real `coefficients` (..., order) without the constant."""
         first = len(self.real)

@@ -13,8 +13,8 @@ from macromodel.errors import InputError
 from macromodel.files import PathLike
 from macromodel.model.arrays import Array, frozen
 from macromodel.model.certificate import Certificate
+from macromodel.model.delayed import Delayed, Response
 from macromodel.model.parameters import ParameterSpace
-from macromodel.model.rational import Rational
 from macromodel.model.record import FitRecord
 from macromodel.model.units import engineering
 
@@ -26,7 +26,8 @@ if TYPE_CHECKING:
 class Model:
     """S(f; parameters) of a structure. Made by `fit`, `enforce`, `build` and `load`; never changed in place."""
 
-    rational: Rational
+    #: N / D or, for a long channel, rational functions behind delays.
+    rational: Response
     parameters: ParameterSpace
     #: Reference resistance of each port.
     z0: Array
@@ -64,6 +65,11 @@ class Model:
         return dict(zip(self.parameters.names, self.rational.degrees, strict=True))
 
     @property
+    def longest_delay(self) -> float:
+        """In seconds, over the whole range. It is 0 for a model without explicit delays."""
+        return self.rational.longest / self.omega_scale
+
+    @property
     def omega_scale(self) -> float:
         """The angular frequency, in rad/s, that `rational` calls 1."""
         return 2 * np.pi * self.band[1]
@@ -83,10 +89,14 @@ class Model:
         """SHA-256 of everything that the response depends on."""
         rational = self.rational
         ranges = [(p.low, p.high, p.logarithmic) for p in self.parameters]
-        bases = rational.numerator_basis.indices, rational.denominator_basis.indices
+        if isinstance(rational, Delayed):
+            terms, rest = rational.entries, rational.delays
+        else:
+            terms, rest = rational.denominator_basis.indices, rational.denominator
+        bases = rational.numerator_basis.indices, terms
         poles = rational.basis.poles.real, rational.basis.poles.imag
         digest = hashlib.sha256(rational.numerator_basis.kind.encode())
-        for part in (*bases, *poles, rational.numerator, rational.denominator, ranges, self.z0, self.band[1]):
+        for part in (*bases, *poles, rational.numerator, rest, ranges, self.z0, self.band[1]):
             array = np.asarray(part, dtype="<f8")
             digest.update(np.array(array.shape, dtype="<i8").tobytes() + array.tobytes())
         return digest.hexdigest()

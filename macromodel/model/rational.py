@@ -51,6 +51,11 @@ class Rational:
         return tuple(map(max, self.numerator_basis.degrees, self.denominator_basis.degrees))
 
     @property
+    def longest(self) -> float:
+        """Explicit delay."""
+        return 0.0
+
+    @property
     def reciprocal(self) -> bool:
         return bool(np.array_equal(self.numerator, self.numerator.swapaxes(-1, -2)))
 
@@ -73,6 +78,17 @@ class Rational:
         flat = functions @ numerator.reshape(*numerator.shape[:-2], self.ports**2)
         flat /= functions @ self.denominator_at(points)[..., None]
         return flat.reshape(*flat.shape[:-1], self.ports, self.ports)
+
+    def transfer(self, s: Array, points: ArrayLike) -> Array:
+        """The same at complex frequencies `s` (frequency,)."""
+        functions = self.basis(s)
+        above = np.einsum("kn,...nij->...kij", functions, self.numerator_at(points), optimize=True)
+        return above / (self.denominator_at(points) @ functions.T)[..., None, None]
+
+    def between(self, out: Array, into: Array) -> "Rational":
+        """The one-port out^T H into."""
+        rows, columns = np.flatnonzero(out), np.flatnonzero(into)
+        return self.with_numerator((self.numerator[..., rows[:, None], columns] @ into[columns] @ out[rows])[..., None, None])
 
     def with_numerator(self, numerator: Array) -> "Rational":
         return replace(self, numerator=numerator)

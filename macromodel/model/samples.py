@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from macromodel.model.arrays import Array
+from macromodel.model.delayed import Response
 from macromodel.model.parameters import ParameterSpace
-from macromodel.model.rational import Rational
 from macromodel.model.record import Errors
 from macromodel.model.sweep import Sweep
 
@@ -66,6 +66,11 @@ class Samples:
     def ports(self) -> int:
         return self.data.shape[-1]
 
+    @property
+    def central(self) -> int:
+        """The sample that is nearest to the middle of the range."""
+        return int(np.linalg.norm(self.points, axis=1).argmin())
+
     @cached_property
     def counts(self) -> Array:
         """Frequencies per sample."""
@@ -81,7 +86,7 @@ class Samples:
         power = np.einsum("mk,mkij->mij", self.present, values.real**2 + values.imag**2)
         return np.sqrt(power / self.counts[:, None, None])
 
-    def response(self, rational: Rational) -> Array:
+    def response(self, rational: Response) -> Array:
         return rational.response(self.omega, self.points)
 
     def weighted_error(self, response: Array) -> float:

@@ -11,19 +11,21 @@ from macromodel.delays.noise import quiet_floor
 from macromodel.delays.search import DelayFit, fit_delays
 from macromodel.fitting.aim import Aim
 from macromodel.fitting.validation import LeftOut
+from macromodel.inspection.diagnosis import Activity
 from macromodel.inspection.noise import residual_floor
 from macromodel.model.accuracy import Accuracy
 from macromodel.model.arrays import Array
 from macromodel.model.model import Model
 from macromodel.model.parameters import ParameterSpace
-from macromodel.model.record import USELESS_ERROR
+from macromodel.model.record import DEFAULT_AIM, USELESS_ERROR
 from macromodel.model.samples import Samples
 from macromodel.model.units import engineering
+from macromodel.monitor import Monitor
 from macromodel.selection.data import Data
 from macromodel.selection.findings import data_notes, judged, measured, told_noise
 from macromodel.selection.task import Task
 
-# Turns of phase at the band's edge from which delays are tried unasked: of the main delay, and of its change.
+# Turns of phase across the band from which delays are tried unasked: of the main delay, and of its change.
 _LONG, _SWING = 30.0, 2.5
 # Under this many times those, poles alone can do the work too.
 _STILL_SHORT = 2.0
@@ -38,29 +40,33 @@ _FEWEST_ROWS = 24
 class Channel:
     data: Data
     space: ParameterSpace
-    task: Task
 
     @cached_property
     def clock(self) -> Clock:
-        return Clock.of(self.task.samples.symmetrized() if self.task.reciprocal else self.task.samples)
+        return Clock.of(self.data.samples(self.space))
 
     @cached_property
     def main(self) -> MainDelay:
         return MainDelay.of(self.clock)
 
-    @property
+    @cached_property
     def length(self) -> float:
         """From 1 on, delays are likely to give the better model."""
-        if self.task.samples.counts.min() < _FEWEST_ROWS or not self.task.passive:
+        samples = self.clock.samples
+        travel = np.abs(np.diff(samples.data, axis=1)).sum(axis=1) / (samples.rms(samples.data) + DEFAULT_AIM)
+        if samples.counts.min() < _FEWEST_ROWS or travel.max() < 2 * np.pi * _SWING or Activity.of(samples).plain:
             return 0.0
-        return max(self.main.turns / _LONG, self.main.swing / _SWING)
+        turns = self.main.times / self.clock.resolution
+        return float(max(turns.max() / _LONG, np.ptp(turns) / _SWING * (self.main.swing > _SWING)))
 
     @property
     def poles_could_do(self) -> bool:
         return self.length < _STILL_SHORT
 
-    def model(self, degrees: tuple[int | None, ...]) -> Model:
-        data, task, clock = self.data, self._with_true_noise(), self.clock
+    def model(self, degrees: tuple[int | None, ...], tolerance: float | None, monitor: Monitor) -> Model:
+        data, noise = self.data, quiet_floor(self.clock.samples)
+        task = Task.of(self.clock.samples, tolerance, None, monitor, in_circuit=data.in_circuit, known_noise=noise)
+        clock = replace(self.clock, samples=task.samples.symmetrized() if task.reciprocal else task.samples)
         dc, origin = data.dc, data.dc_origin
         if origin not in ("stated", "trend"):
             dc = conductors(clock, data.sweep.z0) if data.reads_dc and clock.samples.omega[:, 0].all() else None
@@ -88,13 +94,6 @@ class Channel:
         coarse = _unseen(samples, left_out) > max(USELESS_ERROR, 2 * samples.weighted_error(response), task.enough)
         record = replace(record, misfit=samples.misfit(response), too_coarse=coarse, accuracy=accuracy)
         return replace(model, record=judged(record, model, samples, left_out))
-
-    def _with_true_noise(self) -> Task:
-        task, floor = self.task, quiet_floor(self.task.samples)
-        weights = task.samples.weights[task.central]
-        level = float(np.sqrt(np.mean((weights * floor.at(task.samples.omega[task.central])) ** 2, axis=0)).max())
-        own = None if task.floor is None else floor
-        return replace(task, noise=level, floor=own, noise_floor=own).with_symmetry_judged()
 
     def _notes(self, model: Model, task: Task, left_out: LeftOut) -> tuple[str, ...]:
         notes = list(data_notes(model, task, self.data, left_out))

@@ -10,6 +10,8 @@ from macromodel.inspection.dc import read_dc
 from macromodel.inspection.diagnosis import Activity
 from macromodel.inspection.screening import Screening
 from macromodel.model.arrays import Array
+from macromodel.model.delayed import Response
+from macromodel.model.model import Model
 from macromodel.model.parameters import ParameterSpace
 from macromodel.model.record import DcOrigin, Weighting
 from macromodel.model.resistances import stated_dc
@@ -33,6 +35,8 @@ class Data:
     #: Shape (sample, port, port), if DC is known although no row gives it.
     dc: Array | None
     dc_origin: DcOrigin
+    #: False if the user leaves DC to the fit.
+    reads_dc: bool
 
     @classmethod
     def of(
@@ -69,7 +73,12 @@ class Data:
             weights=None if given is None else tuple(part[mask] for part, mask in zip(given, kept, strict=True)),
             dc=matrices,
             dc_origin=origin,
+            reads_dc=not free,
         )
+
+    def model(self, response: Response, space: ParameterSpace) -> Model:
+        sweep = self.sweep
+        return Model(rational=response, parameters=space, z0=sweep.z0, band=self.band, port_names=sweep.port_names)
 
     def samples(self, space: ParameterSpace) -> Samples:
         return replace(Samples.from_sweep(self.sweep, space, self.band, self.weights), dc=self.dc)

@@ -16,16 +16,17 @@ from macromodel.model.sweep import Sweep
 from macromodel.monitor import Monitor, Progress, serial_blas
 from macromodel.progress import Notice
 from macromodel.selection import options
+from macromodel.selection.channels import Channel
 from macromodel.selection.data import Data
 from macromodel.selection.effort import duration, seconds_for
 from macromodel.selection.findings import record_of
-from macromodel.selection.initial_fits import InitialFits as Ladder
+from macromodel.selection.initial_fits import InitialFits
 from macromodel.selection.result import search
 from macromodel.selection.support import supported
 from macromodel.selection.task import Task
 
 # An entry's phase must be followed where the entry is this many times the aim.
-_AUDIBLE = 10.0
+_SIGNIFICANT = 10.0
 _LONG_SECONDS = 120.0
 
 
@@ -42,6 +43,7 @@ def fit(
     weights: Weights = "circuit",
     dc: str | Sequence[str] | None = None,
     keep_rows: bool = False,
+    delays: bool | None = None,
     time_limit: float | None = None,
     progress: Progress | None = None,
 ) -> Model:
@@ -67,6 +69,7 @@ def fit(
         dc: The part at 0 Hz, as in `"open"` or `["1-2=0.31", "3-gnd=50"]`; "free" leaves it to the fit. By default
             it is the data's 0 Hz row, or is read from the lowest frequencies.
         keep_rows: Whether to fit rows that look wrong too.
+        delays: True asks for explicit delays, and False forbids them. By default a long channel gets them.
         time_limit: Seconds after which the search ends with the best order so far.
         progress: A function that is called with a line of text at each step.
 
@@ -75,7 +78,7 @@ def fit(
 
     Raises:
         InputError: If an option is not valid, or asks for more than the data can determine.
-        CheckFailed: If no fit is proved stable, or a delay needs more poles than the default limit.
+        CheckFailed: If no fit is proved stable, or a delay that poles must follow needs more than the default limit.
 
     Examples:
         >>> import macromodel
@@ -92,29 +95,50 @@ def fit(
     monitor = Monitor(progress, time_limit)
     with serial_blas():
         data = Data.of(sweep, options.band_of(sweep, band), weights, dc, keep_rows)
-        results = []
-        for space in options.spaces_to_try(sweep, scales or {}):
-            samples = data.samples(space)
-            shapes = options.shapes_of(samples.points, space, basis, degree, denominator_degree)
-            options.check_poles(poles, sweep, samples)
-            task = Task.of(samples, tolerance, poles, monitor, in_circuit=data.in_circuit)
-            results.append((search(_ladder(task, data), shapes), space))
-            if results[-1][0].met or monitor.expired:
-                break
-        result, space = min(results, key=lambda attempt: attempt[0].field.merit(attempt[0].chosen))
-        rational = result.finished.rational
-        model = Model(rational=rational, parameters=space, z0=sweep.z0, band=data.band, port_names=sweep.port_names)
-        return with_dc_note(replace(model, record=record_of(model, result, data)))
+
+        def by_poles() -> Model:
+            results = []
+            for space in options.spaces_to_try(sweep, scales or {}):
+                samples = data.samples(space)
+                shapes = options.shapes_of(samples.points, space, basis, degree, denominator_degree)
+                options.check_poles(poles, sweep, samples)
+                task = Task.of(samples, tolerance, poles, monitor, in_circuit=data.in_circuit)
+                results.append((search(_initial_fits(task, data), shapes), space))
+                if results[-1][0].met or monitor.expired:
+                    break
+            result, space = min(results, key=lambda attempt: attempt[0].field.merit(attempt[0].chosen))
+            model = data.model(result.finished.rational, space)
+            return replace(model, record=record_of(model, result, data))
+
+        if not options.allow_delays(delays, poles, denominator_degree, basis, scales or {}):
+            return with_dc_note(by_poles())
+        linear = dict.fromkeys(sweep.parameters, "linear") | dict(scales or {})
+        channel = Channel(data, options.spaces_to_try(sweep, linear)[0])
+        if not delays and channel.length < 1:
+            return with_dc_note(by_poles())
+        given = options.shapes_of(channel.clock.samples.points, channel.space, basis, degree, None).fixed
+        model = channel.model(given, tolerance, monitor)
+        if not delays and channel.poles_could_do and _shortfall(model) > (False, 1) and not monitor.expired:
+            model = min(by_poles(), model, key=_shortfall)
+        return with_dc_note(model)
 
 
-def _ladder(task: Task, data: Data) -> Ladder:
-    delay = Delay.of(task.samples, _AUDIBLE * max(min(task.enough, DEFAULT_AIM), task.noise))
+def _shortfall(model: Model) -> tuple[bool, float]:
+    """Whether it fails, and its RMS error over the aim."""
+    record = model.record
+    assert record is not None
+    assert record.accuracy is not None
+    return bool(record.shortcomings), max(record.errors.worst, record.error_between or 0) / record.accuracy.rms
+
+
+def _initial_fits(task: Task, data: Data) -> InitialFits:
+    delay = Delay.of(task.samples, _SIGNIFICANT * max(min(task.enough, DEFAULT_AIM), task.noise))
     most = options.most_poles(data.sweep, task, delay, data.band[1])
     _forecast(task, task.poles or delay.likely_poles)
     if delay.poles > most and task.floor is not None:
         # No affordable fit could show what the data supports, so nothing is asked beyond the usable.
         task = replace(task, floor=task.floor.raised_to(Floor.flat(USELESS_ERROR, task.samples.ports)))
-    return supported(Ladder(task, delay, most), data.dc_origin)
+    return supported(InitialFits(task, delay, most), data.dc_origin)
 
 
 def _forecast(task: Task, poles: int) -> None:

@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 
 from macromodel.fitting.aim import Aim
 from macromodel.fitting.judging import aim_of, remeasured, usable_aim
+from macromodel.fitting.validation import LeftOut
 from macromodel.inspection.diagnosis import Activity
 from macromodel.inspection.health import outlier_notes, outliers_of
 from macromodel.model.accuracy import Accuracy, Deviation
@@ -16,9 +17,10 @@ from macromodel.model.floor import Floor
 from macromodel.model.model import Model
 from macromodel.model.parameters import describe
 from macromodel.model.record import USELESS_ERROR, Errors, FitRecord
+from macromodel.model.samples import Samples
 from macromodel.model.sweep import Sweep
 from macromodel.model.units import engineering
-from macromodel.selection.candidates import Candidate, Stage
+from macromodel.selection.candidates import Stage
 from macromodel.selection.data import Data
 from macromodel.selection.obstacles import obstacle
 from macromodel.selection.result import Result
@@ -36,65 +38,69 @@ _STILL_NOISE = 2.0
 
 def record_of(model: Model, result: Result, data: Data) -> FitRecord:
     task, best = result.task, result.finished
-    samples = task.samples
-    errors = samples.errors(best.response)
-    which, responses, at_corners, _ = best.left_out
-    left_out = samples[which].errors(responses) if len(which) else None
-    record = FitRecord(
-        samples=data.sweep.table,
-        frequencies=tuple(n.f[(n.f >= model.band[0]) & (n.f <= model.band[1])] for n in data.sweep.networks),
-        errors=errors,
-        misfit=best.task.fitted.misfit(best.response),
-        left_out=tuple(map(int, which)),
-        left_out_errors=left_out,
-        error_between=max(best.left_out.between(errors.worst, left_out.worst), at_corners) if left_out else None,
-        too_coarse=left_out is not None and _too_coarse(result),
-        next_samples=tuple(model.parameters.values(point) for point in _next_points(samples.points, which, left_out)),
-        tolerance=task.tolerance,
-        noise=task.noise,
-        weighting=data.weighting,
-        weights=data.weights,
-        notes=tuple(_notes(model, result, data)),
-        dc="extrapolated" if samples.dc is None else data.dc_origin,
-        screened=data.screened,
-    )
-    return replace(record, accuracy=_accuracy(record, model, result))
-
-
-def _accuracy(record: FitRecord, model: Model, result: Result) -> Accuracy:
-    task, best = result.task, result.finished
     accuracy = Accuracy(
         rms=task.enough,
         at_samples=task.aim.deviation(best.response, model),
         obstacle=obstacle(result),
-        noise=_noise(task),
+        noise=told_noise(task),
         scatter=task.floor,
         active=not task.passive,
         reweighted=best.task.floor is not None,
     )
-    record = replace(record, accuracy=accuracy)
-    accuracy = remeasured(record, model, task.samples)
-    if not len(best.left_out.which):
-        return accuracy
-    between = _between(aim_of(record, task.samples), best, model)
-    if task.floor is not None and accuracy.misleading is None:
-        worst = _between(usable_aim(record, model, task.samples), best, model)
-        accuracy = replace(accuracy, misleading=worst if worst.ratio > 1 else None)
-    return replace(accuracy, between=between)
+    record = replace(
+        measured(model, task, data, best.left_out),
+        misfit=best.task.fitted.misfit(best.response),
+        too_coarse=bool(len(best.left_out.which)) and _too_coarse(result),
+        notes=(*data_notes(model, task, data, best.left_out), *_search_notes(result, data)),
+        accuracy=accuracy,
+    )
+    return judged(record, model, task.samples, best.left_out)
 
 
-def _noise(task: Task) -> Floor | None:
+def measured(model: Model, task: Task, data: Data, left_out: LeftOut) -> FitRecord:
+    """The part of the record that does not depend on how the model was found."""
+    samples, which = task.samples, left_out.which
+    errors = samples.errors(samples.response(model.rational))
+    unseen = samples[which].errors(left_out.responses) if len(which) else None
+    return FitRecord(
+        samples=data.sweep.table,
+        frequencies=tuple(n.f[(n.f >= model.band[0]) & (n.f <= model.band[1])] for n in data.sweep.networks),
+        errors=errors,
+        left_out=tuple(map(int, which)),
+        left_out_errors=unseen,
+        error_between=max(left_out.between(errors.worst, unseen.worst), left_out.at_corners) if unseen else None,
+        next_samples=tuple(model.parameters.values(point) for point in _next_points(samples.points, which, unseen)),
+        tolerance=task.tolerance,
+        noise=task.noise,
+        weighting=data.weighting,
+        weights=data.weights,
+        dc="extrapolated" if samples.dc is None else data.dc_origin,
+        screened=data.screened,
+    )
+
+
+def judged(record: FitRecord, model: Model, samples: Samples, left_out: LeftOut) -> FitRecord:
+    """With the worst places against the aim and against the limits of a usable model, at the samples and between."""
+    accuracy = remeasured(record, model, samples)
+    if len(left_out.which):
+        accuracy = replace(accuracy, between=_between(aim_of(record, samples), left_out, model))
+        if accuracy.scatter is not None and accuracy.misleading is None:
+            worst = _between(usable_aim(record, model, samples), left_out, model)
+            accuracy = replace(accuracy, misleading=worst if worst.ratio > 1 else None)
+    return replace(record, accuracy=accuracy)
+
+
+def told_noise(task: Task) -> Floor | None:
     if task.floor is None or task.noise_floor is None:
         return None
     return Floor(task.floor.omega, np.minimum(task.floor.sizes, _STILL_NOISE * task.noise_floor.sizes))
 
 
-def _between(aim: Aim, best: Candidate, model: Model) -> Deviation:
-    which, responses, at_corners, _ = best.left_out
-    worst = aim[which].deviation(responses, model)
-    ratio = best.left_out.between(aim.deviation(best.response, model).ratio, worst.ratio)
-    if at_corners / aim.rms > ratio:
-        return replace(worst, quantity="RMS", limit=aim.rms, ratio=at_corners / aim.rms, between=True)
+def _between(aim: Aim, left_out: LeftOut, model: Model) -> Deviation:
+    worst = aim[left_out.which].deviation(left_out.responses, model)
+    ratio = left_out.between(aim.deviation(aim.samples.response(model.rational), model).ratio, worst.ratio)
+    if left_out.at_corners / aim.rms > ratio:
+        return replace(worst, quantity="RMS", limit=aim.rms, ratio=left_out.at_corners / aim.rms, between=True)
     return replace(worst, ratio=ratio, between=True)
 
 
@@ -137,23 +143,26 @@ def _next_points(points: Array, which: Array, left_out: Errors | None) -> list[A
     return chosen
 
 
-def _notes(model: Model, result: Result, data: Data) -> Iterator[str]:
-    task, best, sweep = result.task, result.finished, data.sweep
+def data_notes(model: Model, task: Task, data: Data, left_out: LeftOut) -> Iterator[str]:
     if task.active_data:
-        yield activity_note(task.activity, sweep, model.band[1])
+        yield activity_note(task.activity, data.sweep, model.band[1])
     yield from (f"{note}, and is left out; --keep-rows keeps it" for note in data.screening.notes(model.band))
+    for parameter in model.parameters:
+        if parameter.logarithmic:
+            yield f"{parameter.name} is fitted on a logarithmic scale"
+    if len(model.parameters) and not len(left_out.which):
+        yield "no sample lies between others, so the error between samples is unknown"
+
+
+def _search_notes(result: Result, data: Data) -> Iterator[str]:
+    task, best = result.task, result.finished
     if task.poles is None and not result.met and result.cut_short:
         yield "the time limit ended the search before the aim was met"
     elif task.poles is None and task.goal < task.samples.weighted_error(best.response) < 2 * task.noise:
         yield f"stopped at the data's noise floor, about {task.noise:.1e}"
     if len(best.left_out.which) and best.score(Stage.LEFT_OUT) > task.goal:
         # One wrong file looks to the fit like a sweep that is too coarse.
-        yield from outlier_notes(sweep, outliers_of(sweep))
-    for parameter in model.parameters:
-        if parameter.logarithmic:
-            yield f"{parameter.name} is fitted on a logarithmic scale"
-    if len(model.parameters) and not len(best.left_out.which):
-        yield "no sample lies between others, so the error between samples is unknown"
+        yield from outlier_notes(data.sweep, outliers_of(data.sweep))
 
 
 def activity_note(activity: Activity, sweep: Sweep, f_max: float) -> str:

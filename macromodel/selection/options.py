@@ -97,6 +97,22 @@ def shapes_of(points: Array, space: ParameterSpace, kind: BasisKind, degree: Deg
     return shapes
 
 
+def allow_delays(
+    delays: bool | None, poles: int | None, denominator: Degrees, basis: BasisKind, scales: Mapping[str, str]
+) -> bool:
+    """Options that describe a model without delays ask for one."""
+    conflicts = {
+        "--poles": poles is not None,
+        "--denominator-degree": denominator not in (None, 0),
+        "--basis": basis != "chebyshev",
+        "a logarithmic --scale": "log" in scales.values(),
+    }
+    given = [name for name, present in conflicts.items() if present]
+    if delays and given:
+        raise InputError(f"{given[0]} does not apply to a model with delays. Leave out one of the two.")
+    return delays is not False and not given
+
+
 def check_poles(poles: int | None, sweep: Sweep, samples: Samples) -> None:
     if poles is None:
         return
@@ -124,7 +140,7 @@ def most_poles(sweep: Sweep, task: Task, delay: Delay, f_max: float) -> int:
             f"{sweep.label(0)}: a delay of {engineering(delay.time / (2 * np.pi * f_max), 's', 3)} needs at least "
             f"{delay.poles} poles, and about {likely} with its echoes for an error near {delay.threshold:.0e}; "
             f"at most {affordable} are tried unasked. "
-            f"Fit a narrower band, such as --band 0 {narrower:.2g}{longer if possible else ''}."
+            f"Give --delays, or fit a narrower band, such as --band 0 {narrower:.2g}{longer if possible else ''}."
         )
     # With more poles than this a fit follows every point and nothing between them.
     fewest = int(task.thinned.counts.min())

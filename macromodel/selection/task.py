@@ -47,14 +47,15 @@ class Task:
 
     @classmethod
     def of(
-        cls, samples: Samples, tolerance: float | None, poles: int | None, monitor: Monitor, *, in_circuit: bool
+        cls, samples: Samples, tolerance: float | None, poles: int | None, monitor: Monitor, *, in_circuit: bool, known_noise: Floor | None = None
     ) -> "Task":
         activity = Activity.of(samples)
         if in_circuit and activity.plain and tolerance is None:
             samples = against_gain(samples)
-        level = float(noise(samples).max())
+        sizes = noise(samples) if known_noise is None else samples.rms(samples.weights * known_noise.at(samples.omega))
+        level = float(sizes.max())
         reciprocal = asymmetry(samples) <= max(_RECIPROCAL * (tolerance or DEFAULT_AIM), level)
-        floor = noise_floor(samples) if in_circuit else None
+        floor = (known_noise or noise_floor(samples)) if in_circuit else None
         if floor and reciprocal:
             # A solver's error is often smooth, and shows only as a lack of symmetry.
             floor = floor.raised_to(residual_floor(samples, samples.symmetrized().data))
@@ -133,8 +134,7 @@ class Task:
 
     @property
     def central(self) -> int:
-        """The sample that is nearest to the middle of the range."""
-        return int(np.linalg.norm(self.samples.points, axis=1).argmin())
+        return self.samples.central
 
     def for_poles(self, samples: Samples) -> Problem:
         return pose(samples, pin_dc=False, negligible=_NEGLIGIBLE * self.enough)
