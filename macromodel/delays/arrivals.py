@@ -60,12 +60,12 @@ class Clock:
         shares = np.gradient(omega) * self.samples.present[sample] / np.ptp(omega)
         return ((coarse * (values * shares)[..., None, :]) @ fine.T).reshape(*values.shape[:-1], -1)[..., :count]
 
-    def envelope(self, sample: int, row: int, column: int) -> Array:
+    def envelope(self, sample: int, row: int, column: int, start: float = 0.0) -> Array:
         """Under a Blackman taper, so that a large arrival does not hide the quiet before it."""
         omega = self.samples.omega[sample]
         angle = 2 * np.pi * (omega - omega[0]) / np.ptp(omega)
         taper = 1 - (0.5 * np.cos(angle) - 0.08 * np.cos(2 * angle)) / 0.42
-        return np.abs(self.impulse(sample, taper * self.samples.data[sample, :, row, column]))
+        return np.abs(self.impulse(sample, taper * np.exp(1j * omega * start) * self.samples.data[sample, :, row, column]))
 
     def onset(self, sample: int, row: int, column: int) -> float:
         """The time before which nothing arrives."""
@@ -78,12 +78,13 @@ class Clock:
 
     def peak(self, sample: int, row: int, column: int) -> float:
         """The time of the largest arrival, between the points of the grid."""
-        envelope = np.log(self.envelope(sample, row, column) + np.finfo(float).tiny)
+        start = -self.resolution
+        envelope = np.log(self.envelope(sample, row, column, start) + np.finfo(float).tiny)
         top = int(envelope.argmax())
         if not 0 < top < len(envelope) - 1:
-            return top * self.step
+            return start + top * self.step
         before, middle, after = envelope[top - 1 : top + 2]
-        return float(self.step * (top + (before - after) / min(2 * (before - 2 * middle + after), -1e-9)))
+        return float(start + self.step * (top + (before - after) / min(2 * (before - 2 * middle + after), -1e-9)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,8 @@ from macromodel.model.arrays import Array
 from macromodel.model.resistances import stated_dc
 
 _ROWS = 6
+# Loss in the dielectric bends that line, so at least this share of the first row's loss is kept.
+_LEAST_LOSS = 0.25
 # A conductor passes this much on the first row, and lags its delay by no more than this angle.
 _THROUGH, _IN_PHASE = 0.6, np.pi / 4
 # Only data that starts this far down shows the way to DC.
@@ -33,7 +35,8 @@ def conductors(clock: Clock, z0: Array) -> Array | None:
             # A blocking capacitor shows as a transfer that still rises, and leads.
             if abs(through[0]) < _THROUGH or abs(lag) > _IN_PHASE or (lag > 0 and abs(through[0]) < abs(through[1])):
                 return None
-            at_dc = max(np.polyfit(np.sqrt(omega), np.abs(through), 1)[1], abs(through[0]))
+            first = min(abs(through[0]), 1)
+            at_dc = np.clip(np.polyfit(np.sqrt(omega), np.abs(through), 1)[1], first, 1 - _LEAST_LOSS * (1 - first))
             ohms = max(2 * np.sqrt(z0[port] * z0[other]) / at_dc - z0[port] - z0[other], 0)
             statements.append(f"{port + 1}-{other + 1}={ohms:.9f}")
         matrices.append(stated_dc(statements, z0))

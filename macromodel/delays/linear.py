@@ -21,7 +21,7 @@ from macromodel.model.arrays import Array
 from macromodel.model.bases import FrequencyBasis
 
 # A path of size 1 costs as much as an error of this share of the aim: in the band, and outside it.
-_INSIDE, _OUTSIDE = 0.03, 0.3
+_INSIDE, _OUTSIDE = 0.03, 2.0
 # Each degree in the parameters costs this factor more.
 _PER_DEGREE = 2.0
 #: Normal equations square the weights, so those may not span more than this.
@@ -56,7 +56,7 @@ class Rows:
     def penalty(self) -> Array:
         lowest, order = self.omega[self.omega > 0].min(), self.basis.order
         inside = np.linspace(0, 1, 2 * order)
-        outside = np.concatenate([lowest * np.geomspace(1e-2, 1, 8), 1 + np.geomspace(1 / order, 3, 40)])
+        outside = np.concatenate([lowest * np.geomspace(1e-2, 1, 8), 1 + np.geomspace(1 / order, 10, 40)])
         grids = (inside, _INSIDE), (outside, _OUTSIDE)
         rows = np.vstack([self.basis.on_axis(grid)[:, 1:] * share / np.sqrt(len(grid)) for grid, share in grids])
         return self.aim**2 * (rows.conj().T @ rows).real

@@ -18,13 +18,15 @@ from macromodel.model.bases import FrequencyBasis, ParameterBasis
 from macromodel.monitor import Monitor
 
 # The poles reach this many of their own steps past the band, where the response has to fall to 0.
-_PAST_THE_BAND = 2
+_PAST_THE_BAND = 3
+# Falling takes time. What arrives with no lead, as at the port itself, needs a real pole this far above the band.
+_FAR_POLE = 5.0
 # Real poles for skin effect, this factor apart.
 _REAL_RATIO = 3.0
 # A window is used up to this share, and its start leads an arrival by this many resolved times.
 _USED, _LEAD = 0.8, 3.0
 # The shortest delay that a line gets, in periods of the band's edge. A simulator's time step may not exceed it.
-_SHORTEST = 0.1
+_SHORTEST = 0.05
 # Multiples of the main delay at which echoes are looked for. Other modes travel within this share of its speed.
 _ECHOES, _OTHER_MODES = 5, 0.15
 # The last part of the period holds what the data has before time 0. A path there would ring between the rows.
@@ -40,7 +42,7 @@ def even_poles(window: float, omega: Array) -> FrequencyBasis:
     step, lowest = 2 * np.pi / window, omega[omega > 0].min()
     centres = np.arange(max(step / 2, omega.min() - _PAST_THE_BAND * step), 1 + _PAST_THE_BAND * step, step)
     count = max(0, int(np.log(2 * step / lowest) / np.log(_REAL_RATIO)))
-    return FrequencyBasis(-step / _REAL_RATIO ** np.arange(count, 0, -1), 1j * centres - step)
+    return FrequencyBasis(np.append(-_FAR_POLE, -step / _REAL_RATIO ** np.arange(1, count + 1)), 1j * centres - step)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +54,6 @@ class Setting:
     rows: Rows
     window: float
     basis: ParameterBasis
-    #: The most paths times poles for one entry.
-    budget: float
     monitor: Monitor
 
     @cached_property
@@ -158,18 +158,17 @@ class EntryFit:
 
     @property
     def _most_paths(self) -> int:
-        unknowns = min(_MOST_UNKNOWNS, _OF_EQUATIONS * self._equations) / len(self.setting.basis)
-        return int(min(unknowns, self.setting.budget) / self.setting.rows.basis.order)
+        return int(min(_MOST_UNKNOWNS, _OF_EQUATIONS * self._equations) * len(self.paths) / self.unknowns)
 
     @property
     def full(self) -> bool:
         return len(self.paths) >= self._most_paths
 
-    def grown(self, aim: float) -> "EntryFit":
-        """With more paths, until the error is within `aim` or they stop paying."""
-        fit = self
-        while fit.errors.max() > aim and not fit.full and not self.setting.monitor.expired:
-            added = fit._next_paths()[: self._most_paths - len(fit.paths)]
+    def grown(self, aim: float, most: float) -> "EntryFit":
+        """With more paths, up to `most`, until the error is within `aim` or they stop paying."""
+        fit, most = self, int(min(most, self._most_paths))
+        while fit.errors.max() > aim and len(fit.paths) < most and not self.setting.monitor.expired:
+            added = fit._next_paths()[: most - len(fit.paths)]
             larger = replace(fit, paths=(*fit.paths, *added))
             if not added or larger.unbiased > fit.unbiased * (1 - _WORTHWHILE) ** len(added):
                 break

@@ -30,6 +30,7 @@ _SPOILED, _WEAKER = 1.1, 0.1
 # A smaller model is taken if its error between the samples is lower by this factor.
 _CLEARLY = 1.1
 _MOST_FOLDS = 4
+_POOR = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,16 @@ class DelayFit:
     #: One for each entry; for a reciprocal model, for those on and above the diagonal.
     entries: list[EntryFit]
     reciprocal: bool
+    most_paths: float
+
+    @property
+    def paths(self) -> int:
+        return sum(len(fit.paths) * len(self._places(fit)) for fit in self.entries)
+
+    @property
+    def full(self) -> bool:
+        """Whether the worst entry could have no further path."""
+        return self.paths + 2 > self.most_paths or max(self.entries, key=lambda fit: fit.errors.max()).full
 
     @property
     def setting(self) -> Setting:
@@ -66,7 +77,7 @@ class DelayFit:
         for fit in self.entries if groups else ():
             for row, column in self._places(fit):
                 responses[..., row, column] = _predicted(fit, groups)
-        return LeftOut(which, responses, 0.0, 0.0)
+        return _left_out(which, responses, samples[which].weighted_error(responses) if groups else 0.0)
 
     def _places(self, fit: EntryFit) -> list[tuple[int, int]]:
         return sorted({fit.entry, fit.entry[::-1]}) if self.reciprocal else [fit.entry]
@@ -75,27 +86,46 @@ class DelayFit:
 def fit_delays(
     clock: Clock, main: MainDelay, aim: Aim, given: tuple[int | None, ...], budget: float, monitor: Monitor
 ) -> DelayFit:
-    """`given` has the degrees that the user fixed, and `budget` is the most paths times poles for one entry."""
+    """`given` has the degrees that the user fixed, and `budget` is the most paths times poles of the whole model."""
     samples = clock.samples
     reciprocal = bool(np.array_equal(samples.data, samples.data.mT))
     window = _window(clock, aim.rms)
     rows = Rows(even_poles(window, samples.omega), samples.omega, aim.rms)
-    setting = Setting(clock, main, rows, window, _basis(clock, main, given, _FIRST_DEGREE), budget, monitor)
+    setting = Setting(clock, main, rows, window, _basis(clock, main, given, _FIRST_DEGREE), monitor)
     dc = _dc(clock)
     weights = np.broadcast_to(samples.weights, samples.data.shape)
-    fits = []
+    fits, paths = [], budget / rows.basis.order
     for row, column in np.ndindex(samples.ports, samples.ports):
         if reciprocal and row > column:
             continue
         monitor.say(f"finding the delays of S{row + 1},{column + 1}")
         own = None if dc is None else dc[:, row, column]
         start = EntryFit.start(setting, (row, column), weights[..., row, column], own)
-        fits.append(start.grown(_USED * aim.rms))
+        fits.append(start.grown(_USED * aim.rms, paths / samples.ports**2 / 2))
+    fits = _worst_first(fits, _USED * aim.rms, paths, reciprocal)
     if samples.points.shape[1]:
-        fits = [_without_spare_paths(fit, aim.rms) for fit in _with_best_degree(fits, given, aim.rms)]
+        fits = _with_best_degree(fits, given, aim.rms)
+    # An error that stays large anyway must not buy a large gain outside the band, which enforcement would pay for.
+    error = max(float(fit.errors.max()) for fit in fits)
+    if error > aim.rms:
+        setting = replace(fits[0].setting, rows=replace(rows, aim=error * _USED))
+        fits = [replace(fit, setting=setting) for fit in fits]
     if aim.allowance is not None:
-        fits = [_weighted(fit, aim) for fit in fits]
-    return DelayFit(fits, reciprocal)
+        spare = (paths - DelayFit(fits, reciprocal, paths).paths) / samples.ports**2
+        fits = [_weighted(fit, aim, len(fit.paths) + spare) for fit in fits]
+    return DelayFit(fits, reciprocal, paths)
+
+
+def _worst_first(fits: list[EntryFit], aim: float, paths: float, reciprocal: bool) -> list[EntryFit]:
+    """The paths that are left go to the entry with the largest error, a few at a time."""
+    growing = set(range(len(fits)))
+    while growing and (left := paths - DelayFit(fits, reciprocal, paths).paths) >= 2:
+        worst = max(growing, key=lambda index: fits[index].errors.max())
+        before = fits[worst]
+        fits[worst] = before.grown(aim, len(before.paths) + min(left / 2, 1 + len(before.paths) // 3))
+        if fits[worst] is before:
+            growing.remove(worst)
+    return fits
 
 
 def _window(clock: Clock, aim: float) -> float:
@@ -133,6 +163,11 @@ def _folds(points: Array) -> list[Array]:
     return sorted(groups, key=lambda group: -np.abs(points[group]).min(axis=0).max())[:_MOST_FOLDS]
 
 
+def _left_out(which: Array, responses: Array, error: float) -> LeftOut:
+    """The worse the refits predict, the less the error at the samples says."""
+    return LeftOut(which, responses, 0.0, min(0.5, error / _POOR))
+
+
 def _predicted(fit: EntryFit, groups: list[Array]) -> Array:
     return np.concatenate([fit.response_of(fit.without(group))[group] for group in groups])
 
@@ -145,7 +180,7 @@ def _error_between(fit: EntryFit) -> float:
     which = np.concatenate(groups)
     misses = np.abs(fit.weights[which] * (_predicted(fit, groups) - fit.data[which])) ** 2
     left_out = float(np.sqrt(misses.sum(axis=1) / samples.counts[which]).max())
-    return LeftOut(which, misses, 0.0, 0.0).between(float(fit.errors.max()), left_out)
+    return _left_out(which, misses, left_out).between(float(fit.errors.max()), left_out)
 
 
 def _with_best_degree(fits: list[EntryFit], given: tuple[int | None, ...], aim: float) -> list[EntryFit]:
@@ -162,26 +197,33 @@ def _with_best_degree(fits: list[EntryFit], given: tuple[int | None, ...], aim: 
     def at_samples(option: list[EntryFit]) -> float:
         return max(float(fit.errors.max()) for fit in option)
 
-    lower, best = changed(range(_FIRST_DEGREE - 1, 0, -1)), fits
-    if at_samples(fits) <= aim:
+    def pruned(option: list[EntryFit]) -> tuple[float, list[EntryFit]]:
+        errors, kept = zip(*(_without_spare_paths(fit, aim) for fit in option), strict=True)
+        return max(errors), list(kept)
+
+    (least, best), lower = pruned(fits), changed(range(_FIRST_DEGREE - 1, 0, -1))
+    if least <= aim:
         for option in lower:
             if at_samples(option) > _USED**2 * aim:
                 break
             best = option
         return best
-    least = max(map(_error_between, fits))
-    for options in (changed(range(_FIRST_DEGREE + 1, _HIGHEST_DEGREE + 1)), lower):
+    # An error at the samples asks for a higher degree, and one between them for a lower.
+    higher = changed(range(_FIRST_DEGREE + 1, _HIGHEST_DEGREE + 1)) if at_samples(fits) > _USED * aim else iter([])
+    for options in higher, lower:
         for option in options:
-            if least <= aim or _CLEARLY * (error := max(map(_error_between, option))) > least:
+            if least <= aim or at_samples(option) > least:
                 break
-            best, least = option, error
+            error, option = pruned(option)
+            if _CLEARLY * error < least:
+                least, best = error, option
+            elif options is higher:
+                break
     return best
 
 
-def _without_spare_paths(fit: EntryFit, aim: float) -> EntryFit:
+def _without_spare_paths(fit: EntryFit, aim: float) -> tuple[float, EntryFit]:
     """Among few samples a path can stand in for a higher degree, and then predicts nothing between them."""
-    if len(fit.data) > 2 * len(fit.setting.basis):
-        return fit
     least = _error_between(fit)
     for count in range(len(fit.paths) - 1, 0, -1):
         fewer = replace(fit, paths=fit.paths[:count])
@@ -189,10 +231,10 @@ def _without_spare_paths(fit: EntryFit, aim: float) -> EntryFit:
             break
         if (error := _error_between(fewer)) < _CLEARLY * least:
             fit, least = fewer, min(error, least)
-    return fit
+    return least, fit
 
 
-def _weighted(fit: EntryFit, aim: Aim) -> EntryFit:
+def _weighted(fit: EntryFit, aim: Aim, paths: float) -> EntryFit:
     def plain(other: EntryFit) -> float:
         misses = np.abs(fit.weights * (other.response_of(other.coefficients) - fit.data)) ** 2
         return float(np.sqrt(misses.sum(axis=1) / aim.samples.counts).max())
@@ -204,7 +246,7 @@ def _weighted(fit: EntryFit, aim: Aim) -> EntryFit:
             fit.setting.monitor.say(f"weighing S{fit.entry[0] + 1},{fit.entry[1] + 1} by the error in a circuit")
             weights = entry_weights(aim, most)[..., fit.entry[0], fit.entry[1]]
             weighted = fit.reweighted(weights)
-            weighted = weighted.grown(aim.rms) if error <= aim.rms else weighted
+            weighted = weighted.grown(aim.rms, paths) if error <= aim.rms else weighted
             if plain(weighted) <= max(np.sqrt(_USED) * aim.rms, _SPOILED * error):
                 return weighted
         most *= _WEAKER

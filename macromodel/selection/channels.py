@@ -72,7 +72,7 @@ class Channel:
             dc = conductors(clock, data.sweep.z0) if data.reads_dc and clock.samples.omega[:, 0].all() else None
             origin = "extrapolated" if dc is None else "trend"
         clock = replace(clock, samples=replace(clock.samples, dc=dc))
-        budget = np.inf if task.tolerance else max(_SOURCES / data.sweep.ports**2, _PER_ENTRY)
+        budget = np.inf if task.tolerance else max(_SOURCES, _PER_ENTRY * data.sweep.ports**2)
         fit = fit_delays(clock, self.main, task.aim, degrees, budget, task.monitor)
         model = data.model(fit.response(), self.space)
 
@@ -119,7 +119,9 @@ def _obstacle(fit: DelayFit, task: Task, response: Array, left_out: LeftOut) -> 
         return "The samples are too far apart: more of them would settle it."
     if at_samples <= task.enough:
         return "The search met the aim, but with too little to spare: give a smaller tolerance."
-    if any(entry.full and entry.errors.max() > task.enough for entry in fit.entries):
+    if fit.full:
         remedy = "a narrower band or more frequencies" if task.tolerance else "a tolerance, or a narrower band"
         return f"The search stopped at its limit on the model's size: give {remedy}."
-    return "More delays gain too little: what is left is spread over all times, as noise and a lack of causality are."
+    if task.samples.weighted_error(response) <= task.enough:
+        return "More delays gain too little there. If that place matters, fit a narrower band around it."
+    return "More delays gain too little: check the data's noise, ripple and calibration."
