@@ -3,7 +3,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 
-.PHONY: demo test lint system-packages
+.PHONY: demo test lint site system-packages
 
 demo: $(VENV)/.installed
 	"$(VENV)/bin/macromodel" build examples/folded_stub/sweep.csv -o out --name folded_stub
@@ -15,6 +15,10 @@ lint: $(VENV)/.installed-dev
 	"$(VENV)/bin/ruff" check .
 	"$(VENV)/bin/ruff" format --check .
 	"$(VENV)/bin/mypy"
+
+# The manual, in build/site. A warning fails it.
+site: $(VENV)/.installed-dev
+	"$(VENV)/bin/mkdocs" build --strict
 
 $(VENV)/.installed: pyproject.toml | $(VENV)/bin/pip
 	"$(VENV)/bin/python" -m pip install --disable-pip-version-check --quiet --editable .
