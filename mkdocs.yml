@@ -21,7 +21,7 @@ plugins:
         python:
           paths: [.]
           options:
-            filters: public
+            filters: ["!^_", "^__call__$"]
             show_if_no_docstring: true
             show_source: false
             show_root_toc_entry: false
