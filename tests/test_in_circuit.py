@@ -133,8 +133,8 @@ def test_a_tolerance_binds_between_the_samples():
     ("options", "status", "verdict", "cause"),
     [
         ([], 0, "passed", ""),
-        (["--poles", "5"], 0, "approximate", "The 5 poles that were given are too few"),
-        (["--poles", "2"], 1, "FAILED", "The 2 poles that were given are too few"),
+        (["--poles", "5"], 0, "approximate", "--poles 5 is too few"),
+        (["--poles", "2"], 1, "FAILED", "--poles 2 is too few"),
     ],
 )
 def test_the_verdict_is_the_same_in_the_summary_the_report_and_the_header(

@@ -5,6 +5,7 @@ d repeats it every 2 pi / d, so later arrivals fold back. Times are normalized: 
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -54,9 +55,7 @@ class Clock:
     def impulse(self, sample: int, values: Array) -> Array:
         """Of `values` (..., frequency) on the rows of a sample: shape (..., time). A flat 1 gives a peak of 1."""
         omega, count = self.samples.omega[sample], len(self.times)
-        # With t = coarse + fine, the sum is one matrix product and needs few exponentials.
-        size = int(np.sqrt(count)) + 1
-        coarse, fine = (np.exp(1j * np.outer(np.arange(size) * step, omega)) for step in (size * self.step, self.step))
+        coarse, fine = _phases(omega.tobytes(), self.step, int(np.sqrt(count)) + 1)
         shares = np.gradient(omega) * self.samples.present[sample] / np.ptp(omega)
         return ((coarse * (values * shares)[..., None, :]) @ fine.T).reshape(*values.shape[:-1], -1)[..., :count]
 
@@ -65,7 +64,9 @@ class Clock:
         omega = self.samples.omega[sample]
         angle = 2 * np.pi * (omega - omega[0]) / np.ptp(omega)
         taper = 1 - (0.5 * np.cos(angle) - 0.08 * np.cos(2 * angle)) / 0.42
-        return np.abs(self.impulse(sample, taper * np.exp(1j * omega * start) * self.samples.data[sample, :, row, column]))
+        return np.abs(
+            self.impulse(sample, taper * np.exp(1j * omega * start) * self.samples.data[sample, :, row, column])
+        )
 
     def onset(self, sample: int, row: int, column: int) -> float:
         """The time before which nothing arrives."""
@@ -85,6 +86,13 @@ class Clock:
             return start + top * self.step
         before, middle, after = envelope[top - 1 : top + 2]
         return float(start + self.step * (top + (before - after) / min(2 * (before - 2 * middle + after), -1e-9)))
+
+
+@lru_cache(maxsize=1)
+def _phases(grid: bytes, step: float, count: int) -> tuple[Array, Array]:
+    """With t = coarse + fine, the sum over the rows is one matrix product and needs few exponentials."""
+    turns = 1j * step * np.outer(np.arange(count), np.frombuffer(grid))
+    return np.exp(count * turns), np.exp(turns)
 
 
 @dataclass(frozen=True, eq=False)

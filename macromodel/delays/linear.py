@@ -96,7 +96,9 @@ class EntryProblem:
             rows, poles = self.rows, self.rows.basis.poles
             turned = (self._squares * np.exp(1j * rows.omega * difference[:, None]))[:, None]
             sums = (turned.conj() @ rows.fractions).conj().mT + turned @ rows.fractions
-            block = rows.basis.to_fractions.conj().T @ (sums / -np.add.outer(poles.conj(), poles)) @ rows.basis.to_fractions
+            block = (
+                rows.basis.to_fractions.conj().T @ (sums / -np.add.outer(poles.conj(), poles)) @ rows.basis.to_fractions
+            )
             self._blocks[key] = block.real
         return self._blocks[key]
 

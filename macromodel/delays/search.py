@@ -30,6 +30,12 @@ _SPOILED, _WEAKER = 1.1, 0.1
 # A smaller model is taken if its error between the samples is lower by this factor.
 _CLEARLY = 1.1
 _MOST_FOLDS = 4
+# From this many times the aim, folded paths are taken if they bring the error down to this share.
+_FAR, _FOLDING = 8.0, 0.75
+# No entry is taken further than this share of the error at which another has stalled.
+_OF_THE_WORST = 0.25
+# The slope of the main delay is tried at these changes, in turns of phase across the range.
+_SLOPES = np.linspace(-0.3, 0.3, 7)
 _POOR = 0.05
 
 
@@ -92,7 +98,7 @@ def fit_delays(
     window = _window(clock, aim.rms)
     rows = Rows(even_poles(window, samples.omega), samples.omega, aim.rms)
     setting = Setting(clock, main, rows, window, _basis(clock, main, given, _FIRST_DEGREE), monitor)
-    dc = _dc(clock)
+    setting, dc = _with_best_slope(setting), _dc(clock)
     weights = np.broadcast_to(samples.weights, samples.data.shape)
     fits, paths = [], budget / rows.basis.order
     for row, column in np.ndindex(samples.ports, samples.ports):
@@ -116,15 +122,40 @@ def fit_delays(
     return DelayFit(fits, reciprocal, paths)
 
 
+def _with_best_slope(setting: Setting) -> Setting:
+    """The envelope gives the group delay of the middle of the band. The fit needs the delay of the phase."""
+    main = setting.main
+    if not main.swing:
+        return setting
+    options = [
+        replace(setting, main=replace(main, variation=main.variation * (1 + turns / max(main.swing, 1))))
+        for turns in _SLOPES
+    ]
+
+    def error(option: Setting) -> float:
+        linear = replace(option, basis=main.basis)
+        return EntryFit.start(linear, main.entry, setting.clock.samples.present * 1.0, None).unbiased
+
+    return min(options, key=error)
+
+
 def _worst_first(fits: list[EntryFit], aim: float, paths: float, reciprocal: bool) -> list[EntryFit]:
-    """The paths that are left go to the entry with the largest error, a few at a time."""
-    growing = set(range(len(fits)))
+    """The paths that are left go to the entry with the largest error, a few at a time.
+
+    The rows cannot tell what comes just before time 0 from an echo just before the end of their period. An entry that
+    stays far from the aim may take it for that.
+    """
+    growing, far = set(range(len(fits))), _FAR * aim
     while growing and (left := paths - DelayFit(fits, reciprocal, paths).paths) >= 2:
         worst = max(growing, key=lambda index: fits[index].errors.max())
         before = fits[worst]
         fits[worst] = before.grown(aim, len(before.paths) + min(left / 2, 1 + len(before.paths) // 3))
         if fits[worst] is before:
             growing.remove(worst)
+            if before.errors.max() > far:
+                folded = before.grown(far, len(before.paths) + left / 4, folded=True)
+                fits[worst] = folded if folded.errors.max() < _FOLDING * before.errors.max() else before
+            aim = max(aim, _OF_THE_WORST * float(fits[worst].errors.max())) if before.errors.max() > aim else aim
     return fits
 
 

@@ -88,7 +88,9 @@ class Rational:
     def between(self, out: Array, into: Array) -> "Rational":
         """The one-port out^T H into."""
         rows, columns = np.flatnonzero(out), np.flatnonzero(into)
-        return self.with_numerator((self.numerator[..., rows[:, None], columns] @ into[columns] @ out[rows])[..., None, None])
+        return self.with_numerator(
+            (self.numerator[..., rows[:, None], columns] @ into[columns] @ out[rows])[..., None, None]
+        )
 
     def with_numerator(self, numerator: Array) -> "Rational":
         return replace(self, numerator=numerator)

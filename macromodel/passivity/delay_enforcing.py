@@ -46,7 +46,9 @@ class _Entry:
         share = sum(left[:, row].conj() * right[:, column] for row, column in self.places)
         phases = np.exp(-1j * spots.omega[:, None] * (terms @ response.delays[:, self.paths[0]]))
         functions = (np.asarray(share)[:, None] * phases)[..., None] * response.basis.on_axis(spots.omega)[:, None, 1:]
-        return self._keeping_dc(self.normal.to_y((functions.real[..., None] * terms[:, None, None]).reshape(len(terms), -1).T)).T
+        return self._keeping_dc(
+            self.normal.to_y((functions.real[..., None] * terms[:, None, None]).reshape(len(terms), -1).T)
+        ).T
 
     def change(self, y: Array) -> Array:
         """Shape (term, pole, path)."""

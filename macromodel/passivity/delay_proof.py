@@ -101,7 +101,9 @@ class _Strip:
         terms[:, -1] = crude[:, -1]
         left = (orders - np.arange(3)[:, None]).clip(0)
         factors = factorial(orders) / factorial(left) * half**left * (orders >= np.arange(3)[:, None])
-        return cls(low, high, series[:, 0], (factors @ terms).swapaxes(0, 1), float(bounds.norm(error[:, 0].sum(axis=0))))
+        return cls(
+            low, high, series[:, 0], (factors @ terms).swapaxes(0, 1), float(bounds.norm(error[:, 0].sum(axis=0)))
+        )
 
     def curvatures(self, bounds: _Bounds, low: Array, high: Array) -> Array:
         """Bounds on the norm of S'' by frequency and by each parameter, within that box of the parameters."""
@@ -144,7 +146,9 @@ def _prove_strip(bounds: _Bounds, whole: _Strip, level: float, outcome: DelayOut
     waiting = [(whole, -ends, ends, _FIRST_SLACK)]
     while waiting:
         if monitor.expired or outcome.points * len(response.entries) > _MOST_WORK:
-            outcome.reason = "the time limit was reached" if monitor.expired else "the margin is too small for its delays"
+            outcome.reason = (
+                "the time limit was reached" if monitor.expired else "the margin is too small for its delays"
+            )
             return
         strip, low, high, slack = waiting.pop()
         bulges = strip.curvatures(bounds, low, high) * np.append(strip.high - strip.low, high - low) ** 2 / 8
@@ -153,7 +157,9 @@ def _prove_strip(bounds: _Bounds, whole: _Strip, level: float, outcome: DelayOut
             waiting += [(*half, slack) for half in _halves(bounds, strip, low, high, int(steps.argmax()))]
             continue
         omega = np.linspace(strip.low, strip.high, int(steps[0]) + 1)
-        points = lattice([np.linspace(*edges, int(count) + 1) for *edges, count in zip(low, high, steps[1:], strict=True)])
+        points = lattice(
+            [np.linspace(*edges, int(count) + 1) for *edges, count in zip(low, high, steps[1:], strict=True)]
+        )
         gains = gain(response.response(omega, points))
         outcome.points += gains.size
         room = level - gains.max() - strip.rounding

@@ -8,6 +8,7 @@ import numpy as np
 from macromodel.delays.arrivals import Clock, MainDelay
 from macromodel.delays.dc import conductors
 from macromodel.delays.noise import quiet_floor
+from macromodel.delays.paths import CAUSAL
 from macromodel.delays.search import DelayFit, fit_delays
 from macromodel.fitting.aim import Aim
 from macromodel.fitting.validation import LeftOut
@@ -98,10 +99,18 @@ class Channel:
     def _notes(self, model: Model, task: Task, left_out: LeftOut) -> tuple[str, ...]:
         notes = list(data_notes(model, task, self.data, left_out))
         if self.main.times.max() > _AMBIGUOUS * self.clock.period:
-            delay, period = (engineering(t / model.omega_scale, "s", 3) for t in (self.main.times.max(), self.clock.period))
+            delay, period = (
+                engineering(t / model.omega_scale, "s", 3) for t in (self.main.times.max(), self.clock.period)
+            )
             notes.append(
                 f"the frequency step is too coarse to tell the delay: it is taken as {delay}, but any multiple of "
                 f"{period} more gives the same rows, and its echoes fold back. Export a finer step"
+            )
+        elif model.rational.longest > CAUSAL * self.clock.period:
+            period = engineering(self.clock.period / model.omega_scale, "s", 3)
+            notes.append(
+                f"part of the data comes before time 0, or just before {period}, which its frequency step cannot tell "
+                "apart. The model has it as a late echo"
             )
         return tuple(notes)
 

@@ -106,7 +106,7 @@ def fit(
                 results.append((search(_initial_fits(task, data), shapes), space))
                 if results[-1][0].met or monitor.expired:
                     break
-            result, space = min(results, key=lambda attempt: attempt[0].field.merit(attempt[0].chosen))
+            result, space = min(results, key=lambda attempt: attempt[0].pool.merit(attempt[0].chosen))
             model = data.model(result.finished.rational, space)
             return replace(model, record=record_of(model, result, data))
 

@@ -20,7 +20,7 @@ def obstacle(result: Result) -> str:
         return "The search met the aim, but with too little to spare: give a smaller tolerance."
     fitted, left_out, enforced = (max(best.score(stage), task.enough) for stage in Stage)
     if task.poles is not None and _too_few_poles(result):
-        return f"The {task.poles} poles that were given are too few: give more, or let the order be chosen."
+        return f"--poles {task.poles} is too few: give more, or let the order be chosen."
     if left_out < _EXPLAINS * enforced or (left_out == task.enough < enforced):
         if not task.active_data and best.error_by(Aim(task.samples, task.enough)) <= task.enough:
             return "The part is so nearly lossless that passivity costs more than the fit: try more --poles."

@@ -31,11 +31,6 @@ class Result:
     cut_short: bool
 
     @property
-    def field(self) -> CandidatePool:
-        """`pool`, by the name that `entry.py` uses."""
-        return self.pool
-
-    @property
     def met(self) -> bool:
         return self.finished.error_by(self.task.aim) <= self.task.enough
 

@@ -47,7 +47,14 @@ class Task:
 
     @classmethod
     def of(
-        cls, samples: Samples, tolerance: float | None, poles: int | None, monitor: Monitor, *, in_circuit: bool, known_noise: Floor | None = None
+        cls,
+        samples: Samples,
+        tolerance: float | None,
+        poles: int | None,
+        monitor: Monitor,
+        *,
+        in_circuit: bool,
+        known_noise: Floor | None = None,
     ) -> "Task":
         activity = Activity.of(samples)
         if in_circuit and activity.plain and tolerance is None:
