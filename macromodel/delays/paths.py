@@ -29,8 +29,8 @@ _USED, _LEAD = 0.8, 3.0
 _SHORTEST = 0.05
 # Multiples of the main delay at which echoes are looked for. Other modes travel within this share of its speed.
 _ECHOES, _OTHER_MODES = 5, 0.15
-#: Past this share of the period, what the rows show has more likely come before time 0.
-CAUSAL = 0.8
+# The last part of the period holds what the data has before time 0. A path there would ring between the rows.
+_CAUSAL = 0.8
 # A path must take this share off the error, beyond what it would take off noise.
 _WORTHWHILE = 0.03
 # The unknowns of an entry stay under this number, and under this share of the equations.
@@ -164,21 +164,25 @@ class EntryFit:
     def full(self) -> bool:
         return len(self.paths) >= self._most_paths
 
-    def grown(self, aim: float, most: float, *, folded: bool = False) -> "EntryFit":
-        """With more paths, up to `most`, until the error is within `aim` or they stop paying.
-
-        Only if they may be `folded` do they reach into the last part of the period.
-        """
+    def grown(self, aim: float, most: float) -> "EntryFit":
+        """With more paths, up to `most`, until the error is within `aim` or they stop paying."""
         fit, most = self, int(min(most, self._most_paths))
         while fit.errors.max() > aim and len(fit.paths) < most and not self.setting.monitor.expired:
-            added = fit._next_paths(1.0 if folded else CAUSAL)[: most - len(fit.paths)]
+            added = fit._next_paths()[: most - len(fit.paths)]
             larger = replace(fit, paths=(*fit.paths, *added))
             if not added or larger.unbiased > fit.unbiased * (1 - _WORTHWHILE) ** len(added):
                 break
             fit = larger
         return fit
 
-    def _next_paths(self, reach: float) -> list[tuple[float, float]]:
+    @property
+    def early(self) -> float:
+        """The share of the error's energy that comes before time 0."""
+        clock = self.setting.clock
+        energy = np.abs(clock.impulse(clock.samples.central, self.residual[clock.samples.central])) ** 2
+        return float(energy[clock.times > _CAUSAL * clock.period].sum() / (energy.sum() + np.finfo(float).tiny))
+
+    def _next_paths(self) -> list[tuple[float, float]]:
         """The best, and those in other windows that hold a fair share of its energy."""
         setting, clock = self.setting, self.setting.clock
         lags = np.arange(0, _USED * setting.window, clock.step)
@@ -188,7 +192,7 @@ class EntryFit:
         scores = correlate(np.pad(energies, ((0, 0), (0, len(lags) - 1))), kernel[None], mode="valid")
         for score, multiple in zip(scores, setting.multiples, strict=True):
             earliest = max((self.delays[0] - multiple * setting.variation).max(), setting.least_offset(multiple))
-            latest = reach * clock.period - (multiple * setting.variation).max()
+            latest = _CAUSAL * clock.period - (multiple * setting.variation).max()
             score[(clock.times < earliest) | (clock.times > latest)] = 0
             for offset in (offset for offset, own in self.paths if own == multiple):
                 score[np.abs(clock.times - offset) < setting.window / 5] = 0

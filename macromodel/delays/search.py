@@ -30,8 +30,6 @@ _SPOILED, _WEAKER = 1.1, 0.1
 # A smaller model is taken if its error between the samples is lower by this factor.
 _CLEARLY = 1.1
 _MOST_FOLDS = 4
-# From this many times the aim, folded paths are taken if they bring the error down to this share.
-_FAR, _FOLDING = 8.0, 0.75
 # No entry is taken further than this share of the error at which another has stalled.
 _OF_THE_WORST = 0.25
 # The slope of the main delay is tried at these changes, in turns of phase across the range.
@@ -53,7 +51,11 @@ class DelayFit:
     @property
     def full(self) -> bool:
         """Whether the worst entry could have no further path."""
-        return self.paths + 2 > self.most_paths or max(self.entries, key=lambda fit: fit.errors.max()).full
+        return self.paths + 2 > self.most_paths or self.worst.full
+
+    @property
+    def worst(self) -> EntryFit:
+        return max(self.entries, key=lambda fit: fit.errors.max())
 
     @property
     def setting(self) -> Setting:
@@ -114,7 +116,7 @@ def fit_delays(
     # An error that stays large anyway must not buy a large gain outside the band, which enforcement would pay for.
     error = max(float(fit.errors.max()) for fit in fits)
     if error > aim.rms:
-        setting = replace(fits[0].setting, rows=replace(rows, aim=error * _USED))
+        setting = replace(fits[0].setting, rows=replace(rows, aim=max(aim.rms, _OF_THE_WORST * error)))
         fits = [replace(fit, setting=setting) for fit in fits]
     if aim.allowance is not None:
         spare = (paths - DelayFit(fits, reciprocal, paths).paths) / samples.ports**2
@@ -140,22 +142,15 @@ def _with_best_slope(setting: Setting) -> Setting:
 
 
 def _worst_first(fits: list[EntryFit], aim: float, paths: float, reciprocal: bool) -> list[EntryFit]:
-    """The paths that are left go to the entry with the largest error, a few at a time.
-
-    The rows cannot tell what comes just before time 0 from an echo just before the end of their period. An entry that
-    stays far from the aim may take it for that.
-    """
-    growing, far = set(range(len(fits))), _FAR * aim
+    """The paths that are left go to the entry with the largest error, a few at a time."""
+    growing = set(range(len(fits)))
     while growing and (left := paths - DelayFit(fits, reciprocal, paths).paths) >= 2:
         worst = max(growing, key=lambda index: fits[index].errors.max())
         before = fits[worst]
         fits[worst] = before.grown(aim, len(before.paths) + min(left / 2, 1 + len(before.paths) // 3))
         if fits[worst] is before:
             growing.remove(worst)
-            if before.errors.max() > far:
-                folded = before.grown(far, len(before.paths) + left / 4, folded=True)
-                fits[worst] = folded if folded.errors.max() < _FOLDING * before.errors.max() else before
-            aim = max(aim, _OF_THE_WORST * float(fits[worst].errors.max())) if before.errors.max() > aim else aim
+            aim = max(aim, _OF_THE_WORST * float(before.errors.max()))
     return fits
 
 

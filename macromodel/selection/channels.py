@@ -8,7 +8,6 @@ import numpy as np
 from macromodel.delays.arrivals import Clock, MainDelay
 from macromodel.delays.dc import conductors
 from macromodel.delays.noise import quiet_floor
-from macromodel.delays.paths import CAUSAL
 from macromodel.delays.search import DelayFit, fit_delays
 from macromodel.fitting.aim import Aim
 from macromodel.fitting.validation import LeftOut
@@ -106,12 +105,6 @@ class Channel:
                 f"the frequency step is too coarse to tell the delay: it is taken as {delay}, but any multiple of "
                 f"{period} more gives the same rows, and its echoes fold back. Export a finer step"
             )
-        elif model.rational.longest > CAUSAL * self.clock.period:
-            period = engineering(self.clock.period / model.omega_scale, "s", 3)
-            notes.append(
-                f"part of the data comes before time 0, or just before {period}, which its frequency step cannot tell "
-                "apart. The model has it as a late echo"
-            )
         return tuple(notes)
 
 
@@ -128,6 +121,9 @@ def _obstacle(fit: DelayFit, task: Task, response: Array, left_out: LeftOut) -> 
         return "The samples are too far apart: more of them would settle it."
     if at_samples <= task.enough:
         return "The search met the aim, but with too little to spare: give a smaller tolerance."
+    if fit.worst.early > 0.5:
+        row, column = fit.worst.entry
+        return f"The data is not causal: most of the error of S{row + 1},{column + 1} comes before time 0. Check its calibration."
     if fit.full:
         remedy = "a narrower band or more frequencies" if task.tolerance else "a tolerance, or a narrower band"
         return f"The search stopped at its limit on the model's size: give {remedy}."
