@@ -42,6 +42,21 @@ class Source:
 
 
 @dataclass(frozen=True)
+class Line:
+    """A lossless transmission line, whose far end is matched."""
+
+    near: Branch
+    far: Branch
+    ohms: float
+    #: In seconds, in the form of a source's gain.
+    delay: tuple[tuple[int, float], ...]
+
+    @property
+    def longest(self) -> float:
+        return sum(abs(value) for _, value in self.delay)
+
+
+@dataclass(frozen=True)
 class Circuit:
     #: In the order of an instance's connections.
     pins: tuple[str, ...]
@@ -53,6 +68,7 @@ class Circuit:
     #: Paths for a simulator's topology check. The sources cancel their currents.
     resistors: tuple[Resistor, ...]
     sources: tuple[Source, ...]
+    lines: tuple[Line, ...] = ()
 
 
 def port_branches(pins: Sequence[str], ports: int) -> list[Branch]:

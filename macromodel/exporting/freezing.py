@@ -1,11 +1,13 @@
 """A model with some parameters held at fixed values."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from macromodel.model.arrays import Array
 from macromodel.model.bases import ParameterBasis
+from macromodel.model.delayed import Delayed, Response
 from macromodel.model.model import Model
 from macromodel.model.parameters import ParameterSpace
 from macromodel.model.rational import Rational
@@ -16,7 +18,10 @@ def freeze(model: Model, at: Mapping[str, float]) -> Model:
     model.parameters.reject_unknown(at)
     rational = model.rational
     free = [axis for axis, name in enumerate(model.parameters.names) if name not in at]
-    bases = rational.numerator_basis, rational.denominator_basis
+    bases = (
+        rational.numerator_basis,
+        rational.numerator_basis if isinstance(rational, Delayed) else rational.denominator_basis,
+    )
     terms = sorted({tuple(term[axis] for axis in free) for basis in bases for term in basis.terms})
 
     def fold(basis: ParameterBasis, coefficients: Array) -> Array:
@@ -31,9 +36,14 @@ def freeze(model: Model, at: Mapping[str, float]) -> Model:
         return folded
 
     common = ParameterBasis(rational.numerator_basis.kind, tuple(terms))
-    numerator, denominator = map(fold, bases, (rational.numerator, rational.denominator))
+    numerator = fold(bases[0], rational.numerator)
+    frozen: Response
+    if isinstance(rational, Delayed):
+        frozen = replace(rational, numerator_basis=common, numerator=numerator, delays=fold(bases[1], rational.delays))
+    else:
+        frozen = Rational(rational.basis, common, common, numerator, fold(bases[1], rational.denominator))
     return Model(
-        rational=Rational(rational.basis, common, common, numerator, denominator),
+        rational=frozen,
         parameters=ParameterSpace(tuple(parameter for parameter in model.parameters if parameter.name not in at)),
         z0=model.z0,
         band=model.band,

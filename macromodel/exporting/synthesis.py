@@ -28,10 +28,13 @@ _SMALLEST_PIVOT = 0.03
 DC_PATH_OHMS = 1e12
 
 
-def synthesize(model: Model, at: Mapping[str, float], pins: Sequence[str], dc_paths: bool = False) -> Circuit:
-    """The circuit of `model`, with the parameters named in `at` frozen."""
+def synthesize(
+    model: Model, at: Mapping[str, float], pins: Sequence[str], dc_paths: bool = False, readers: Array | float = 0.0
+) -> Circuit:
+    """The circuit of a `model` without delays. `readers` are the largest gains by which others will read each state."""
     model = freeze(model, at)
     rational, basis = model.rational, model.rational.basis
+    assert isinstance(rational, Rational)
     ports = port_branches(pins, model.ports)
     # No net current leaves the inner nodes, so any one reference serves them all.
     common = ports[0][1]
@@ -48,7 +51,7 @@ def synthesize(model: Model, at: Mapping[str, float], pins: Sequence[str], dc_pa
     sizes = np.repeat([1.0, 2.0], [1 + len(basis.real), 2 * len(basis.pairs)])
     # S relates power waves, and the nodes carry voltage waves.
     numerator = rational.numerator * sizes[:, None, None] * np.sqrt(np.divide.outer(model.z0, model.z0))
-    scales = _state_scales(rational) * sizes[1:]
+    scales = _state_scales(rational, readers) * sizes[1:]
     a, b = basis.realization
     state_gains = -scales[:, None] * np.column_stack([b / sizes[1:], a])
     currents = partial(_currents, leak=1 / DC_PATH_OHMS if dc_paths else 0.0)
@@ -79,16 +82,15 @@ def synthesize(model: Model, at: Mapping[str, float], pins: Sequence[str], dc_pa
     )
 
 
-def _state_scales(rational: Rational) -> Array:
+def _state_scales(rational: Rational, others: Array | float) -> Array:
     """The factor on each state's equation, which changes no voltage.
 
     Dividing by the pole's size gives conductances near 1 S over any span of poles. Two kinds of equation are then
     raised to keep their pivots: those of states that large gains read, and the first of each lightly damped pair.
     """
     basis = rational.basis
-    readers = np.maximum(
-        np.abs(rational.numerator).sum(axis=0).max(axis=(1, 2)), np.abs(rational.denominator).sum(axis=0)
-    )[1:]
+    own = np.abs(rational.numerator).sum(axis=0).max(axis=(1, 2)), np.abs(rational.denominator).sum(axis=0)
+    readers = np.maximum(np.maximum(*own), others)[1:]
     pairs = readers[len(basis.real) :].reshape(-1, 2).max(axis=1)
     levels = np.concatenate([readers[: len(basis.real)], np.repeat(pairs, 2)])
     sizes = np.abs(basis.poles)

@@ -9,7 +9,8 @@ from macromodel.exporting.circuit import LOCAL_PREFIX
 from macromodel.exporting.dialects import chosen_formats, dialect_of, file_names, format_of
 from macromodel.exporting.naming import choose_names
 from macromodel.exporting.options import check_options
-from macromodel.exporting.synthesis import DC_PATH_OHMS, synthesize
+from macromodel.exporting.lines import circuit_of
+from macromodel.exporting.synthesis import DC_PATH_OHMS
 from macromodel.exporting.text import fill_model
 from macromodel.files import PathLike, write_together
 from macromodel.model.bases import TRIGONOMETRIC_RATE
@@ -90,7 +91,7 @@ def _texts(model: Model, format: str, name: str, file_name: str, export_options:
     names = choose_names(name, model.parameters.names, options.pin_names(model.ports), dialect)
     # A netlist with every parameter frozen is meant for any SPICE.
     for_any_spice = format == "ngspice" and 0 < len(at) == len(model.parameters)
-    circuit = synthesize(model, at, list(names.pins.values()), dialect.dc_paths or for_any_spice)
+    circuit = circuit_of(model, at, list(names.pins.values()), dialect.dc_paths or for_any_spice)
     facts = {
         "model": model,
         "circuit": circuit,

@@ -15,6 +15,7 @@ from macromodel.model.accuracy import Accuracy, Deviation
 from macromodel.model.arrays import Array
 from macromodel.model.bases import BasisKind, FrequencyBasis, ParameterBasis
 from macromodel.model.certificate import Certificate, Verdict, Violation
+from macromodel.model.delayed import Delayed, Response
 from macromodel.model.entries import Entry
 from macromodel.model.floor import Floor
 from macromodel.model.model import Model
@@ -25,7 +26,8 @@ from macromodel.model.record import DcOrigin, Errors, FitRecord, Weighting
 from macromodel.model.sweep import MOST_PARAMETERS
 
 FORMAT = "macromodel"
-VERSION = 1
+# Version 2 adds delays. A model without them is still written as version 1, which every release opens.
+VERSION = 2
 
 # Well above what `fit` makes. A damaged file must not be able to ask for all the memory there is.
 _MOST_BYTES = 1_000_000_000
@@ -58,9 +60,11 @@ def load(path: PathLike) -> Model:
         raise InputError(f"{path}: is not a model file. {remedy}")
     version = document.get("version")
     if isinstance(version, int) and version > VERSION:
-        raise InputError(f"{path}: has format version {version}; this release reads {VERSION}. Upgrade macromodel.")
+        raise InputError(
+            f"{path}: has format version {version}; this release reads up to {VERSION}. Upgrade macromodel."
+        )
     try:
-        if version != VERSION or isinstance(version, bool):
+        if type(version) is not int or version < 1:
             raise ValueError("no valid format version")
         return _model(Entry(document))
     except (ValueError, OverflowError) as error:
@@ -70,9 +74,14 @@ def load(path: PathLike) -> Model:
 
 def dumps(model: Model) -> str:
     rational = model.rational
+    own: dict[str, object]
+    if isinstance(rational, Delayed):
+        version, own = 2, {"paths": rational.entries, "delays": rational.delays}
+    else:
+        version, own = 1, {"denominator_terms": rational.denominator_basis.terms, "denominator": rational.denominator}
     document = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": version,
         "parameters": model.parameters.parameters,
         "z0": model.z0,
         "band": model.band,
@@ -81,8 +90,7 @@ def dumps(model: Model) -> str:
         "basis": rational.numerator_basis.kind,
         "real_poles": rational.basis.real,
         "complex_poles": np.column_stack([rational.basis.pairs.real, rational.basis.pairs.imag]),
-        "denominator_terms": rational.denominator_basis.terms,
-        "denominator": rational.denominator,
+        **own,
         "numerator_terms": rational.numerator_basis.terms,
         "numerator": rational.numerator,
         "fitted_numerator": model.fitted_numerator,
@@ -99,13 +107,17 @@ def _model(document: Entry) -> Model:
     z0, kind = document["z0"].array((None,)), document["basis"].choice(BasisKind)
     if (len(real) + 2 * len(pairs)) * len(z0) > _MOST_STATES:
         raise ValueError(f"poles times ports are past the limit of {_MOST_STATES}")
-    rational = Rational(
-        FrequencyBasis(real, np.ascontiguousarray(pairs).view(complex).ravel()),
-        ParameterBasis(kind, _terms(document["numerator_terms"])),
-        ParameterBasis(kind, _terms(document["denominator_terms"])),
-        document["numerator"].array((None, None, len(z0), len(z0))),
-        document["denominator"].array((None, None)),
-    )
+    basis = FrequencyBasis(real, np.ascontiguousarray(pairs).view(complex).ravel())
+    terms = ParameterBasis(kind, _terms(document["numerator_terms"]))
+    rational: Response
+    if document["version"].value == 1:
+        below = ParameterBasis(kind, _terms(document["denominator_terms"]))
+        numerator = document["numerator"].array((None, None, len(z0), len(z0)))
+        rational = Rational(basis, terms, below, numerator, document["denominator"].array((None, None)))
+    else:
+        paths = np.array([[port.whole(len(z0) - 1) for port in path] for path in document["paths"]], dtype=int)
+        delays, numerator = document["delays"].array((None, None)), document["numerator"].array((None, None, None))
+        rational = Delayed(basis, terms, paths, delays, numerator, len(z0))
     port_names = tuple(name.text() for name in document["port_names"])
     document["port_names"].require(len(port_names) in (0, len(z0)), f"are not one for each of the {len(z0)} ports")
     return Model(

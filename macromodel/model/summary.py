@@ -7,6 +7,7 @@ from macromodel.model.model import Model
 from macromodel.model.parameters import describe
 from macromodel.model.plain import plain
 from macromodel.model.record import FitRecord
+from macromodel.model.units import engineering
 
 
 def counted(count: int, noun: str) -> str:
@@ -15,7 +16,8 @@ def counted(count: int, noun: str) -> str:
 
 def order_line(model: Model) -> str:
     degrees = "".join(f", degree {degree} in {name}" for name, degree in model.degrees.items())
-    return f"{counted(model.ports, 'port')}, {counted(model.order, 'pole')}{degrees}"
+    delays = f", delays up to {engineering(model.longest_delay, 's', 3)}" * bool(model.longest_delay)
+    return f"{counted(model.ports, 'port')}, {counted(model.order, 'pole')}{degrees}{delays}"
 
 
 def error_line(record: FitRecord | None) -> str:
@@ -66,6 +68,7 @@ def model_facts(model: Model) -> dict[str, Any]:
         "ports": model.ports,
         "poles": model.order,
         "degrees": model.degrees,
+        "longest_delay": model.longest_delay,
         "band": model.band,
         "parameters": model.parameters.parameters,
         "error": model.error,

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from macromodel.model.arrays import Array
+from macromodel.model.delayed import Delayed
 from macromodel.model.model import Model
 from macromodel.reporting.entries import Entry, Ports, two_numbers
 
@@ -37,6 +38,21 @@ class Channel:
 
     def main(self, modes: str = "dd") -> Entry:
         return self.transmission(modes) or self.reflection(modes)
+
+    def crosstalk(self, model: Model) -> dict[str, Entry]:
+        """The largest at the "near" and at the "far" end of a model with delays, which tell the ends apart."""
+        through, modes = self.transmission(), "dd" if self.ports.pairs else "ss"
+        if through is None or not isinstance(response := model.rational, Delayed):
+            return {}
+
+        def arrival(entry: Entry) -> float:
+            paths = (entry.out.weights[response.entries[:, 0]] * entry.into.weights[response.entries[:, 1]]) != 0
+            return float(response.delays[0, paths].min(initial=np.inf))
+
+        victims = set(range(1, len(self.ports.pairs or self.ports) + 1)) - {self.near, self.far}
+        entries, typical = [self.ports.entry(victim, self.near, modes) for victim in victims], _typical_response(model)
+        entries.sort(key=lambda entry: np.abs(entry.of(typical)).sum())
+        return {"near" if arrival(entry) < arrival(through) / 2 else "far": entry for entry in entries}
 
 
 def checked_path(path: Sequence[int], ports: Ports) -> tuple[int, int]:

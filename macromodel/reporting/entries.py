@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from macromodel.errors import InputError
 from macromodel.model.arrays import Array
+from macromodel.model.delayed import Response
 from macromodel.model.model import Model
-from macromodel.model.rational import Rational
 
 #: The positive and the negative port of each differential pair, counted from 1.
 Pairs = Sequence[Sequence[int]]
@@ -50,9 +50,9 @@ class Entry:
         rows, columns = np.flatnonzero(self.out.weights), np.flatnonzero(self.into.weights)
         return matrices[..., rows[:, None], columns] @ self.into.weights[columns] @ self.out.weights[rows]
 
-    def rational(self, model: Model) -> Rational:
+    def rational(self, model: Model) -> Response:
         """This entry alone, as a one-port."""
-        return model.rational.with_numerator(self.of(model.rational.numerator)[..., None, None])
+        return model.rational.between(self.out.weights, self.into.weights)
 
     def response(self, model: Model, f_hz: Array, points: Array) -> Array:
         """For `f_hz` (..., frequency) and normalized `points` (..., parameter): (..., frequency)."""

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from macromodel.model.bases import TRIGONOMETRIC_RATE
+from macromodel.model.delayed import Delayed, Response
 from macromodel.model.model import Model
 from macromodel.reporting.comparison import Sample
 from macromodel.reporting.entries import Entry
@@ -33,7 +34,7 @@ def explorer_facts(model: Model, samples: list[Sample], entries: list[Entry]) ->
     """`entries` in order of importance. The data of the later ones is thinned, and the last may find no room."""
     rational, (axis, hertz) = model.rational, frequency_axis(model)
     longest = max(len(sample.f_hz) for sample in samples)
-    fixed = rational.numerator[..., 0, 0].nbytes
+    fixed = entries[0].rational(model).numerator.nbytes
     per_frequency = len(samples) * np.dtype(_DATA).itemsize
     kept = []
     for group, room in [(entries[:LEADING], _LEADING_ROOM), (entries[LEADING:], _OTHER_ROOM)]:
@@ -45,7 +46,7 @@ def explorer_facts(model: Model, samples: list[Sample], entries: list[Entry]) ->
             {
                 "name": str(entry),
                 "stride": stride,
-                "numerator": packed(entry.of(rational.numerator), _EXACT),
+                **_coefficients(entry.rational(model)),
                 "data": packed(entry.of(thinned), _DATA),
             }
             for entry in group[:fitting]
@@ -63,8 +64,12 @@ def explorer_facts(model: Model, samples: list[Sample], entries: list[Entry]) ->
         "kind": rational.numerator_basis.kind,
         "rate": TRIGONOMETRIC_RATE,
         "numeratorTerms": rational.numerator_basis.terms,
-        "denominatorTerms": rational.denominator_basis.terms,
-        "denominator": packed(rational.denominator, _EXACT),
+        "denominatorTerms": rational.numerator_basis.terms[:1]
+        if isinstance(rational, Delayed)
+        else rational.denominator_basis.terms,
+        "denominator": packed(
+            np.eye(1, model.order + 1) if isinstance(rational, Delayed) else rational.denominator, _EXACT
+        ),
         "grids": list(grids),
         "samples": [
             {"point": sample.point, "role": sample.role, "grid": list(grids).index(packed(sample.f_hz, _EXACT))}
@@ -74,6 +79,16 @@ def explorer_facts(model: Model, samples: list[Sample], entries: list[Entry]) ->
         "roles": {role: _look(role, ROLE_COLOURS[role], style) for role, style in ROLE_STYLES.items()},
         "looks": {"model": _look("model", BLUE, "line"), "others": _look("data of other samples", "#c9d1db", "thin")},
     }
+
+
+def _coefficients(response: Response) -> dict[str, Any]:
+    """Of a one-port, path by path. Without delays it is one path."""
+    if isinstance(response, Delayed):
+        return {
+            "numerator": packed(response.numerator.swapaxes(1, 2), _EXACT),
+            "delays": packed(response.delays, _EXACT),
+        }
+    return {"numerator": packed(response.numerator, _EXACT), "delays": packed(0 * response.numerator[:, 0], _EXACT)}
 
 
 def _look(label: str, colour: str, style: str) -> dict[str, str]:

@@ -11,8 +11,9 @@ from macromodel.model.model import Model
 from macromodel.model.parameters import describe, lattice
 from macromodel.model.units import engineering
 from macromodel.reporting.comparison import Sample
+from macromodel.model.rational import Rational
 from macromodel.reporting.masks import Mask, Range
-from macromodel.reporting.places import steps
+from macromodel.reporting.places import ripple_points, steps
 
 _GRID_POINTS, _MOST_STEPS = 1400, 201
 _EVEN_FREQUENCIES, _LOG_FREQUENCIES = 301, 61
@@ -124,8 +125,13 @@ def _least(model: Model, mask: Mask, points: Array) -> Array:
     """The least margin at each of `points`, and its frequency."""
     rational, (low, high) = mask.entry.rational(model), mask.band
     # A narrow peak lies at a pole and a narrow notch at a zero, and even steps would pass over either.
-    roots = rational.basis.zeros(rational.numerator_at(points)[..., 0, 0]) if mask.above else rational.poles(points)
-    even = np.append(np.linspace(low, high, _EVEN_FREQUENCIES), high * np.geomspace(1e-6, 1, _LOG_FREQUENCIES))
+    roots = rational.poles(points)
+    if mask.above and isinstance(rational, Rational):
+        roots = rational.basis.zeros(rational.numerator_at(points)[..., 0, 0])
+    even = np.append(
+        np.linspace(low, high, _EVEN_FREQUENCIES + 2 * ripple_points(model)),
+        high * np.geomspace(1e-6, 1, _LOG_FREQUENCIES),
+    )
     f_hz = np.hstack([np.tile(even, (len(points), 1)), frequencies_around(roots) * model.band[1]]).clip(low, high)
     margins = mask.margins(f_hz, mask.entry.response(model, f_hz, points))
     worst = np.arange(len(points)), margins.argmin(axis=1)

@@ -77,7 +77,8 @@ def _passivity(model: Model) -> dict[str, Any]:
     for axis in range(len(model.parameters)):
         charts += passivity.map_charts(model, after, before, axis)
     earlier = before.certificate if before else None
-    if len(model.parameters) == 1 and model.order * model.ports <= _PSI_STATES and _decided(certificate):
+    small = model.order * model.ports <= _PSI_STATES and not model.longest_delay
+    if len(model.parameters) == 1 and small and _decided(certificate):
         charts.append(passivity.psi_chart(model, before=_decided(earlier)))
     return {
         "passivity_charts": charts + [passivity.pole_chart(model)] * bool(model.order),
@@ -96,10 +97,17 @@ def _signal_charts(report: Report) -> list[Chart]:
     losses = [entry for mode in modes for entry in (channel.transmission(mode), channel.reflection(mode))]
     losses += [channel.main("cd"), channel.main("dc")] * bool(channel.ports.pairs)
     charts = [signals.loss_chart(model, entry) for entry in losses if entry]
+    charts += [
+        signals.loss_chart(model, entry, f"{end}-end crosstalk") for end, entry in channel.crosstalk(model).items()
+    ]
     # The step response of an unstable model has no Laplace transform on the line that is used.
     for mode in modes if model.certificate and model.certificate.stable else ():
         charts.append(signals.step_chart(model, channel.reflection(mode), rise_time, tdr=True))
         charts.append(signals.step_chart(model, channel.main(mode), rise_time))
+        if mode != "cc" and (report.request.bit_rate or model.longest_delay):
+            # Without a bit rate, one whose third harmonic is at the band's edge.
+            bit = 1 / (report.request.bit_rate or model.band[1] * 2 / 3)
+            charts.append(signals.pulse_chart(model, channel.main(mode), min(rise_time, bit / 2), bit))
     return charts
 
 

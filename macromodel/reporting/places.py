@@ -7,7 +7,7 @@ from macromodel.model.grids import frequencies_around
 from macromodel.model.model import Model
 from macromodel.model.parameters import ParameterSpace, lattice
 
-_CURVE_POINTS = 400
+_CURVE_POINTS, _MOST_RIPPLE_POINTS = 400, 3000
 # Data counts as logarithmic if half of its frequencies lie under this share of the highest.
 _CROWDED = 0.12
 
@@ -20,9 +20,14 @@ def log_start(model: Model) -> float | None:
     return float(f_hz[f_hz > 0][0]) if np.median(f_hz) < _CROWDED * f_hz[-1] else None
 
 
+def ripple_points(model: Model) -> int:
+    """Frequencies across the band that follow the ripple of the model's echoes."""
+    return min(int(3 * model.longest_delay * model.band[1]), _MOST_RIPPLE_POINTS)
+
+
 def band_grid(model: Model) -> Array:
     """Even steps along the frequency axis, in Hz."""
-    start, count = log_start(model), max(_CURVE_POINTS, 6 * model.order)
+    start, count = log_start(model), max(_CURVE_POINTS, 6 * model.order, ripple_points(model))
     return np.linspace(*model.band, count) if start is None else np.geomspace(start, model.band[1], count)
 
 

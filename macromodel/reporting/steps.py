@@ -40,13 +40,12 @@ def step_response(model: Model, entry: Entry, points: Array, rise_time: float) -
     """
     step, lead = rise_time / _STEPS_PER_RISE, _LEAD * rise_time
     duration = lead + max(max(_FEWEST_PERIODS, _PERIODS_PER_POLE * model.order) / model.band[1], 8 * rise_time)
-    count = int(duration / step)
+    count = int((duration + model.longest_delay) / step)
     # Only the first half of the period is kept: undoing the damping would magnify rounding in the second.
     damping = -np.log(_WRAP) / (2 * count * step)
     s = damping + 2j * np.pi * np.fft.rfftfreq(2 * count, step)
     rational = entry.rational(model)
-    functions = rational.basis(s / model.omega_scale).T
-    response = (rational.numerator_at(points)[..., 0, 0] @ functions) / (rational.denominator_at(points) @ functions)
+    response = np.array([rational.transfer(s / model.omega_scale, point)[:, 0, 0] for point in points])
     edge = np.exp((s * rise_time / _RISE) ** 2 / 2 - s * lead) / s
     time = step * np.arange(count)
     return time - lead, np.fft.irfft(response * edge)[:, :count] * np.exp(damping * time) / step

@@ -13,9 +13,6 @@ from macromodel.simulation.device import Device
 from macromodel.simulation.effort import Effort
 from macromodel.simulation.ngspice import Ngspice, Run
 
-# Time steps in one period of a drive.
-STEPS = 24
-
 
 @dataclass(frozen=True, eq=False)
 class Bench:

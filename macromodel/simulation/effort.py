@@ -1,11 +1,18 @@
 """How much is simulated. A solve takes time in proportion to the netlist's size, so large models get fewer."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from macromodel.model.delayed import Delayed
 from macromodel.model.model import Model
 
 # Netlists of up to this many elements get the full effort.
 _FULL_SIZE = 1200
+#: Time steps in one period of a drive.
+STEPS = 24
+# With delays, a run lasts this many times the longest one, and for no fewer periods than this.
+_ECHOES, _FEWEST_PERIODS, _MOST_SITES = 2.2, 60, 5
 
 
 @dataclass(frozen=True)
@@ -16,15 +23,29 @@ class Effort:
     #: The usual length of a transient, and the longest, in periods of its drive.
     periods: int
     most_periods: int
+    #: A drive's period in those of the band's edge. Above 1, a run outlasts the echoes at no more cost.
+    stretch: float = 1.0
 
 
 def effort_for(model: Model) -> Effort:
     elements = model.ports * (model.ports + 4) * (model.order + 1)
+    if isinstance(response := model.rational, Delayed):
+        elements = (len(response.entries) + 4 * model.ports) * (model.order + 1)
     share = min(_FULL_SIZE / elements, 1.0)
-    return Effort(
+    effort = Effort(
         sites=max(round(16 * share), 3),
         band_points=max(round(101 * share), 11),
         points_per_decade=max(round(4 * share), 1),
         periods=max(round(100 * share**0.5), 20),
         most_periods=max(round(4000 * share), 100),
     )
+    return _outlasting(effort, response) if isinstance(response, Delayed) and response.longest else effort
+
+
+def _outlasting(effort: Effort, response: Delayed) -> Effort:
+    needed, periods = _ECHOES * response.longest / (2 * np.pi), max(effort.periods, _FEWEST_PERIODS)
+    # A simulator's time step may not exceed the shortest line.
+    shortest = response.shortest[response.delays.any(axis=0)].min() / (2 * np.pi)
+    stretch = max(1.0, min(needed / periods, STEPS * shortest / 2))
+    periods = max(periods, int(needed / stretch))
+    return replace(effort, sites=min(effort.sites, _MOST_SITES), periods=periods, stretch=float(stretch))

@@ -24,7 +24,7 @@ EDGE = 0.2
 _SAMPLES_PER_BIT = 64
 # The simulator's step resolves the band's edge, as far as a bit of the second number of steps allows.
 _STEPS_PER_PERIOD, _MOST_STEPS_PER_BIT = 24, 256
-# The stream runs in for so many bits, and for a period of the band's edge per pole: twice the longest delay.
+# The stream runs in for so many bits, and for a period of the band's edge per pole, which is twice their delay.
 _RUN_IN = 32
 
 
@@ -78,7 +78,7 @@ def simulate_eyes(
     """
     check_bit_rate(bit_rate, model.band[1])
     bit = 1 / bit_rate
-    run_in = _RUN_IN + math.ceil(model.order * bit_rate / model.band[1])
+    run_in = _RUN_IN + math.ceil((model.order / model.band[1] + model.longest_delay) * bit_rate)
     levels = BITS[np.arange(-run_in, len(BITS) + 1) % len(BITS)]
     times = (np.arange(len(levels))[:, None] + [EDGE, 1]).ravel() * bit
     step = bit / np.clip(_STEPS_PER_PERIOD * model.band[1] * bit, _SAMPLES_PER_BIT, _MOST_STEPS_PER_BIT)

@@ -8,6 +8,7 @@ import numpy as np
 from macromodel.model.arrays import Array
 from macromodel.model.descriptor import realize
 from macromodel.model.model import Model
+from macromodel.model.rational import Rational
 from macromodel.simulation.sampling import Site, worst_direction
 
 # In units of the port's reference. Ideal ends would leave a lossless series or shunt element with no solution.
@@ -61,6 +62,9 @@ def _reactance(reactance: float, frequency: float) -> End:
 
 def loaded_poles(model: Model, point: Array, load: Load) -> Array:
     """Normalized poles of the model with `load`, whose inductors and capacitors are taken as ideal."""
+    if not isinstance(model.rational, Rational):
+        # A loop through a delay has no end of poles.
+        return np.empty(0)
     system = realize(model.rational, point)
     # A reactive end reflects sign * (2 z - b), where z follows b with the end's time constant.
     reactive = [port for port, end in enumerate(load.ends) if end.kind != "R"]

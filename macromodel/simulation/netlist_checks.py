@@ -10,7 +10,8 @@ from macromodel.model.gain import gain
 from macromodel.model.parameters import describe
 from macromodel.model.units import engineering
 from macromodel.monitor import Monitor
-from macromodel.simulation.bench import STEPS, Bench
+from macromodel.simulation.bench import Bench
+from macromodel.simulation.effort import STEPS
 from macromodel.simulation.energy import Energy
 from macromodel.simulation.findings import AC_LIMIT, ENERGY_LIMIT, GAIN_LIMIT, GROWTH_LIMIT, Findings, beyond_range
 from macromodel.simulation.loads import LOADS, load_named

@@ -7,8 +7,9 @@ from scipy.interpolate import CubicSpline
 from scipy.signal import cont2discrete, dlsim
 
 from macromodel.model.arrays import Array
+from macromodel.model.delayed import Delayed
 from macromodel.model.model import Model
-from macromodel.simulation.bench import STEPS
+from macromodel.simulation.effort import STEPS
 
 # A simulator's time steps may cost this share of the response.
 STEP_LIMIT = 2e-3
@@ -43,10 +44,10 @@ class Step:
         return float(np.abs((volts - others) * waves).max() / max(np.abs(reflected).max(), 1))
 
 
-def plan_step(model: Model, point: Array, port: int, periods: int) -> Step:
+def plan_step(model: Model, point: Array, port: int, periods: int, stretch: float = 1.0) -> Step:
     """The fastest step, from two periods of the band edge up, that the simulator's time step can follow."""
-    time = np.arange(periods * STEPS + 1) / STEPS / model.band[1]
-    edge = 2 / model.band[1]
+    time = np.arange(periods * STEPS + 1) / STEPS * stretch / model.band[1]
+    edge = 2 * stretch / model.band[1]
     while True:
         source = _rise(time / edge)
         exact, stepped = (_volts(model, point, port, source, time[1], method) for method in ("foh", "bilinear"))
@@ -65,7 +66,7 @@ def _volts(model: Model, point: Array, port: int, source: Array, seconds: float,
     """The ports' voltages for samples `seconds` apart. "foh" is exact for a source that is straight between them."""
     rational = model.rational
     a, b = rational.basis.realization
-    constant, *others = rational.denominator_at(point)
+    constant, *others = np.eye(len(b) + 1)[0] if isinstance(rational, Delayed) else rational.denominator_at(point)
     # With w = a / D and the states x, the basis functions of w are c x + d a.
     c = np.vstack([-np.array(others) / constant, np.eye(len(b))])
     d = np.eye(len(c), 1) / constant
@@ -73,5 +74,17 @@ def _volts(model: Model, point: Array, port: int, source: Array, seconds: float,
     if len(b):
         system = a + np.outer(b, c[0]), b[:, None] / constant, c, d
         functions = dlsim(cont2discrete(system, seconds * model.omega_scale, method), source / 2)[1]
-    reflected = functions @ rational.numerator_at(point)[:, :, port] * np.sqrt(model.z0 / model.z0[port])
-    return reflected + np.outer(source / 2, np.eye(model.ports)[port])
+    if isinstance(rational, Delayed):
+        reflected = _delayed(rational, point, port, functions, seconds * model.omega_scale)
+    else:
+        reflected = functions @ rational.numerator_at(point)[:, :, port]
+    return reflected * np.sqrt(model.z0 / model.z0[port]) + np.outer(source / 2, np.eye(model.ports)[port])
+
+
+def _delayed(response: Delayed, point: Array, port: int, functions: Array, step: float) -> Array:
+    terms, time = response.numerator_basis(point), step * np.arange(len(functions))
+    reflected = np.zeros((len(time), response.ports))
+    for path in np.flatnonzero(response.entries[:, 1] == port):
+        wave = CubicSpline(time, functions @ (terms @ response.numerator[..., path]))
+        reflected[:, response.entries[path, 0]] += wave((time - terms @ response.delays[:, path]).clip(0))
+    return reflected

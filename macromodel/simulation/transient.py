@@ -8,9 +8,9 @@ import numpy as np
 from macromodel.exporting.freezing import freeze
 from macromodel.model.arrays import Array
 from macromodel.model.model import Model
-from macromodel.simulation.bench import STEPS, Bench
+from macromodel.simulation.bench import Bench
 from macromodel.simulation.device import prepare
-from macromodel.simulation.effort import effort_for
+from macromodel.simulation.effort import STEPS, effort_for
 from macromodel.simulation.loads import Load, load_named, loaded_poles
 from macromodel.simulation.ngspice import Ngspice
 from macromodel.simulation.sampling import Site, choose_sites, mixed_drive
@@ -83,7 +83,7 @@ def _timing(bench: Bench, site: Site, load: Load) -> tuple[float, float]:
     model = bench.model
     poles = np.empty(0) if site.stable and site.gain <= 1 else loaded_poles(model, site.point, load)
     if not (poles.real > 0).any():
-        return 1 / load.frequency, bench.effort.periods
+        return (1 if load.name == "tuned" else bench.effort.stretch) / load.frequency, bench.effort.periods
     pole = poles[poles.real.argmax()]
     period = 2 * np.pi / abs(pole)
     periods = np.clip(_TIME_CONSTANTS / pole.real / period, _FEWEST_PERIODS, bench.effort.most_periods)

@@ -50,7 +50,7 @@ def verify(
         monitor.say("choosing the points to simulate")
         sites = choose_sites(free, effort.sites, model.certificate)
         steps = {
-            site: plan_step(free, site.point, number % model.ports, effort.periods)
+            site: plan_step(free, site.point, number % model.ports, effort.periods, effort.stretch)
             for number, site in enumerate(sites)
             if site.stable
         }

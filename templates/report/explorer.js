@@ -62,7 +62,7 @@ function curve({ hertz, values }, measure, look) {
 function show() {
   const entry = facts.entries[entryList.selectedIndex], samples = dataOf(entry);
   const [nearest, ...others] = samples.sort((a, b) => a.distance - b.distance), on = nearest.distance < SAME_POINT;
-  const response = responseAt(facts, unpack(entry.numerator, Float64Array), point);
+  const response = responseAt(facts, entry, point);
   const near = facts.pairPoles.map(([, im]) => im * facts.top), even = unpack(facts.even, Float64Array);
   const model = traced(response, Float64Array.from([...even, ...near.filter((f) => f > even[0] && f < facts.top)]).sort());
   const every = Math.ceil(nearest.hertz.length / 70), some = (list) => list.filter((_, k) => k % every === 0);

@@ -1,4 +1,4 @@
-// The model N / D, as macromodel/model/rational.py and bases.py define it.
+// The model, as macromodel/model/rational.py, delayed.py and bases.py define it.
 
 function termsAt(model, terms, point) {
   const factor = (x, index) => {
@@ -30,12 +30,20 @@ function frequencyFunctions(model, omega) {
 }
 
 // A function from a frequency in Hz to one entry's real and imaginary part, at a normalized parameter point.
-function responseAt(model, numerator, point) {
-  const above = coefficientsAt(model, model.numeratorTerms, numerator, point);
+function responseAt(model, entry, point) {
+  const [above, delays] = [entry.numerator, entry.delays].map((packed) =>
+    coefficientsAt(model, model.numeratorTerms, unpack(packed, Float64Array), point));
   const below = coefficientsAt(model, model.denominatorTerms, unpack(model.denominator, Float64Array), point);
   return (hertz) => {
-    const functions = frequencyFunctions(model, hertz / model.top);
-    const sum = (weights) => [0, 1].map((part) => functions.reduce((total, f, n) => total + weights[n] * f[part], 0));
-    return divide(sum(above), sum(below));
+    const omega = hertz / model.top, functions = frequencyFunctions(model, omega);
+    const sum = (weights, first) =>
+      [0, 1].map((part) => functions.reduce((total, f, n) => total + weights[first + n] * f[part], 0));
+    const total = [0, 0];
+    delays.forEach((delay, path) => {
+      const [re, im] = divide(sum(above, path * functions.length), [Math.cos(omega * delay), Math.sin(omega * delay)]);
+      total[0] += re;
+      total[1] += im;
+    });
+    return divide(total, sum(below, 0));
   };
 }

@@ -8,6 +8,7 @@ import numpy as np
 from macromodel.model.arrays import Array
 from macromodel.model.model import Model
 from macromodel.model.parameters import describe
+from macromodel.model.units import engineering
 from macromodel.reporting.entries import Entry, decibels
 from macromodel.reporting.figures.axes import (
     decibel_axis,
@@ -54,7 +55,7 @@ _MODES = {"ss": "", "dd": "differential ", "cc": "common-mode "}
 _HIGHEST_IMPEDANCE = 10
 
 
-def loss_chart(model: Model, entry: Entry) -> Chart:
+def loss_chart(model: Model, entry: Entry, name: str = "") -> Chart:
     modes = entry.out.mode + entry.into.mode
     kind = "return loss" if entry.out.number == entry.into.number else "insertion loss"
     kind = _MODES[modes] + kind if modes in _MODES else "mode conversion loss"
@@ -65,7 +66,7 @@ def loss_chart(model: Model, entry: Entry) -> Chart:
         f_hz = curve_grid(model, point)
         series.append(Series(f_hz / hertz, -decibels(entry.response(model, f_hz, point)), *style))
     y = decibel_axis("Loss", np.concatenate([curve.y for curve in series]), loss=True)
-    return Chart(f"{kind.capitalize()}, {entry}", x, y, series)
+    return Chart(f"{(name or kind).capitalize()}, {entry}", x, y, series)
 
 
 def step_chart(model: Model, entry: Entry, rise_time: float, *, tdr: bool = False) -> Chart:
@@ -85,6 +86,20 @@ def step_chart(model: Model, entry: Entry, rise_time: float, *, tdr: bool = Fals
         Series(time / seconds, w, *s) for w, s in zip(waves, showcase_styles(model.parameters, points), strict=False)
     ]
     return Chart(title, x, y, series)
+
+
+def pulse_chart(model: Model, entry: Entry, rise_time: float, bit: float) -> Chart:
+    """The response to one bit that lasts `bit` seconds."""
+    points = showcase(model.parameters)
+    time, edges = step_response(model, entry, points, rise_time)
+    waves = (edges - [np.interp(time - bit, time, edge) for edge in edges]) * np.sqrt(entry.out.z0 / entry.into.z0)
+    time, waves = until_settled(time, waves)
+    x, seconds = time_axis(time[0], time[-1])
+    styles = showcase_styles(model.parameters, points)
+    series = [Series(time / seconds, wave, *style) for wave, style in zip(waves, styles, strict=True)]
+    return Chart(
+        f"Pulse response, {entry}", x, Axis(f"Outgoing wave for 1 V over {engineering(bit, 's', 3)} (V)"), series
+    )
 
 
 def waveform_chart(waveform: Waveform) -> Chart:
