@@ -27,7 +27,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     format = arguments.format or format_of(arguments.output)
     name = arguments.name or default_name(arguments.output)
     pins = check_options(model.ports, model.parameters, **options).pin_names(model.ports)
-    paths = export_paths(Path(arguments.output), format)
+    paths = export_paths(Path(arguments.output), format, arguments.symbols)
     protect([arguments.model], paths)
     export(model, paths[0], format=format, name=name, **options)
 

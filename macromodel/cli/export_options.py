@@ -18,7 +18,9 @@ def add_export_options(parser: argparse.ArgumentParser) -> None:
         help="names for the ports' pins, or for all pins, apart by spaces or commas (default: p1 .. pN ref)",
     )
     parser.add_argument("--port-references", action="store_true", help="a reference for each port: p1 ref1 .. pN refN")
-    parser.add_argument("--strict", action="store_true", help="stop a SPICE run at a value outside the range")
+    parser.add_argument("--strict", action="store_true", help="stop a SPICE run at any value outside the range")
+    parser.add_argument("--noise", action="store_true", help="add the thermal noise of the part's losses")
+    parser.add_argument("--symbols", action="store_true", help="also write symbols for Xschem, KiCad and Qucs-S")
     parser.add_argument("--templates", metavar="DIR", help="a folder of templates that replace the built-in ones")
 
 
@@ -29,5 +31,7 @@ def export_options(arguments: argparse.Namespace) -> dict[str, Any]:
         "pins": arguments.pins and [pin.strip() for word in arguments.pins for pin in word.split(",") if pin.strip()],
         "port_references": arguments.port_references,
         "strict": arguments.strict,
+        "noise": arguments.noise,
+        "symbols": arguments.symbols,
         "templates": arguments.templates,
     }

@@ -53,6 +53,9 @@ class Circuit:
     #: Paths for a simulator's topology check. The sources cancel their currents.
     resistors: tuple[Resistor, ...]
     sources: tuple[Source, ...]
+    #: The origin of the thermal noise, if there is any, and the largest relative error that was found in it.
+    noise_resistors: tuple[Resistor, ...] = ()
+    noise_error: float = 0.0
 
 
 def port_branches(pins: Sequence[str], ports: int) -> list[Branch]:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from macromodel.errors import InputError
 from macromodel.exporting import reserved
+from macromodel.exporting.symbols import EDITORS
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ DIALECTS = {
         ".va",
         "veriloga.va.j2",
         reserved.VERILOG_A | reserved.INSTANCE,
-        reserved.VERILOG_A | reserved.SOURCES,
+        reserved.VERILOG_A | reserved.PRIMITIVES,
         case_sensitive=True,
         dc_paths=False,
     ),
@@ -66,11 +67,22 @@ def chosen_formats(formats: str | Iterable[str]) -> list[str]:
     return chosen
 
 
-def file_names(formats: str | Iterable[str], name: str) -> list[str]:
+def symbols_of(format: str, editors: bool) -> list[tuple[str, str]]:
+    """The suffix and the template of each symbol that goes with a file. The `editors`' ones place the ngspice file."""
+    own = dialect_of(format).symbol
+    return [own] if own else list(EDITORS) if editors and format == "ngspice" else []
+
+
+def check_symbols(formats: Iterable[str], editors: bool) -> None:
+    if editors and "ngspice" not in formats:
+        raise InputError("the symbols place the ngspice subcircuit. Ask for that format, or leave out --symbols.")
+
+
+def file_names(formats: str | Iterable[str], name: str, symbols: bool = False) -> list[str]:
     """The names of the files that `render_files` makes."""
     if not name or Path(name).name != name or not name.isprintable():
         raise InputError(f"the name {name!r} cannot name a file. Leave out folders and control characters.")
     names = []
-    for dialect in map(dialect_of, chosen_formats(formats)):
-        names += [name + dialect.suffix, *([name + dialect.symbol[0]] if dialect.symbol else [])]
+    for format in chosen_formats(formats):
+        names += [name + DIALECTS[format].suffix, *(name + suffix for suffix, _ in symbols_of(format, symbols))]
     return names

@@ -18,6 +18,8 @@ class Options:
     pins: Sequence[str] | None = None
     port_references: bool = False
     strict: bool = False
+    noise: bool = False
+    symbols: bool = False
     templates: PathLike | None = None
 
     def pin_names(self, ports: int) -> list[str]:

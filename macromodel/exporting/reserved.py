@@ -16,13 +16,13 @@ _COMMON = _words("""
 # ngspice takes several of these as 0 without a message.
 NGSPICE = _COMMON | _words("""
     agauss arctan aunif cur defined gauss hertz limit ln nint params pi poly pwr sqr table temper ternary_fcn unif
-    value vol
+    value var vec vol
 """)
 
 # The other SPICE dialects keep ngspice's words too, so that `verify` can run their files.
 HSPICE = NGSPICE | _words("""
-    and db delay freq ground laplace nand noise nor npwl opamp or par pole ppwl pwl scale sign transformer val vccap
-    vccs vcr vcvs
+    and db delay freq ground laplace nand noise nor npwl opamp or par pole ppwl pwl s scale sign transformer val
+    vccap vccs vcr vcvs
 """)
 
 LTSPICE = NGSPICE | _words("""
@@ -35,7 +35,7 @@ PSPICE = NGSPICE | _words("""
 """)
 
 XYCE = NGSPICE | _words("""
-    atan2 ctok db ddt ddx fmod freq gmin if img ph pwrs r rand re sdt sign stp uramp vt
+    atan2 constctok ctok db ddt ddx dt fmod freq gmin if img inoise onoise ph pwrs r rand re sdt sign stp uramp vt
 """)
 
 SPECTRE = _COMMON | _words("""
@@ -46,13 +46,14 @@ SPECTRE = _COMMON | _words("""
     M_TWO_PI P_C P_CELSIUS0 P_EPS0 P_H P_K P_Q P_U0
 """)
 
-# Built into the simulators that host a module, so no module can have their names.
+# Built into every simulator that hosts a module.
 SOURCES = _words("cccs ccvs isource vccs vcvs vsource")
 
-# Spectre's components and analyses, which share their name space with subcircuits.
+# Spectre's components and analyses, which share their name space with subcircuits and modules.
 PRIMITIVES = SOURCES | _words("""
     ac alter balun bjt capacitor dc delay diode inductor info iprobe mtline mutual_inductor noise nport options
     paramtest port relay resistor set sp sweep switch tline tran transformer winding xf
+    a2d assert bsource core d2a fourier r2
 """)
 
 # Keywords of Verilog-AMS, and the names that its standard disciplines declare.
@@ -79,4 +80,4 @@ VERILOG_A = _words("""
 """)
 
 # What the simulator that hosts a module gives to every instance.
-INSTANCE = _words("m temp dtemp")
+INSTANCE = _words("m temp dtemp dt")

@@ -49,6 +49,7 @@ def synthesize(model: Model, at: Mapping[str, float], pins: Sequence[str], dc_pa
     # S relates power waves, and the nodes carry voltage waves.
     numerator = rational.numerator * sizes[:, None, None] * np.sqrt(np.divide.outer(model.z0, model.z0))
     scales = _state_scales(rational) * sizes[1:]
+    sign = leading_sign(rational)
     a, b = basis.realization
     state_gains = -scales[:, None] * np.column_stack([b / sizes[1:], a])
     currents = partial(_currents, leak=1 / DC_PATH_OHMS if dc_paths else 0.0)
@@ -58,8 +59,8 @@ def synthesize(model: Model, at: Mapping[str, float], pins: Sequence[str], dc_pa
     for index, (port, wave, own, z0) in enumerate(zip(ports, waves, functions, model.z0, strict=True)):
         w, *states = own
         sources += currents(port, [port, wave], [[1 / z0, -2 / z0]])
-        sources += currents(w, [port, wave], [[-1, 1]])
-        sources += currents(w, own, rational.denominator * sizes)
+        sources += currents(w, [port, wave], [[-sign, sign]])
+        sources += currents(w, own, sign * rational.denominator * sizes)
         for state, scale, gains in zip(states, scales, state_gains, strict=True):
             capacitors.append(Capacitor(state, float(scale / model.omega_scale)))
             sources += currents(state, own, [gains])
@@ -77,6 +78,11 @@ def synthesize(model: Model, at: Mapping[str, float], pins: Sequence[str], dc_pa
         resistors=tuple(Resistor(branch, DC_PATH_OHMS) for branch in [*ports, *inner] if dc_paths),
         sources=tuple(sources),
     )
+
+
+def leading_sign(rational: Rational) -> float:
+    """The sign of D at infinity. With a negative conductance at w, the least stray capacitance would be unstable."""
+    return -1.0 if rational.denominator_at(np.zeros(rational.dimensions))[0] < 0 else 1.0
 
 
 def _state_scales(rational: Rational) -> Array:

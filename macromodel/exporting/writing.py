@@ -1,25 +1,30 @@
 """A model as the text, or the files, of one dialect or several."""
 
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from macromodel.errors import InputError
 from macromodel.exporting.circuit import LOCAL_PREFIX
-from macromodel.exporting.dialects import chosen_formats, dialect_of, file_names, format_of
+from macromodel.exporting.dialects import check_symbols, chosen_formats, dialect_of, file_names, format_of, symbols_of
 from macromodel.exporting.naming import choose_names
 from macromodel.exporting.options import check_options
+from macromodel.exporting.ranges import clamped_range
+from macromodel.exporting.shunts import inner_factor, scale_inner_nodes
+from macromodel.exporting.symbols import outline
 from macromodel.exporting.synthesis import DC_PATH_OHMS, synthesize
 from macromodel.exporting.text import fill_model
 from macromodel.files import PathLike, write_together
 from macromodel.model.bases import TRIGONOMETRIC_RATE
 from macromodel.model.dc import dc_line
 from macromodel.model.model import Model
+from macromodel.model.storage import load
 from macromodel.version import __version__
 
 
 def export(
-    model: Model,
+    model: Model | PathLike,
     path: PathLike,
     *,
     format: str | None = None,
@@ -28,6 +33,8 @@ def export(
     pins: Sequence[str] | None = None,
     port_references: bool = False,
     strict: bool = False,
+    noise: bool = False,
+    symbols: bool = False,
     templates: PathLike | None = None,
 ) -> Path:
     """Write `model` as a subcircuit or module with the pins `p1 .. pN ref`, and return the path.
@@ -35,27 +42,31 @@ def export(
     `format` defaults to the one that has the file's suffix, or else ngspice. LTspice's symbol is written beside
     the file. `name` defaults to the file's name up to its first dot. Parameters named in `at` are frozen at those
     values; the others become instance parameters. `pins` names the ports' pins, or all pins. `port_references`
-    gives the pins `p1 ref1 .. pN refN`. With `strict`, a value outside its range stops the run in place of being
-    clamped. Files in the folder `templates` replace the built-in templates of the same name.
+    gives the pins `p1 ref1 .. pN refN`. A value far outside its range stops the run, and a nearer one is clamped;
+    with `strict`, that stops it too. `noise` adds the thermal noise of the part's losses. `symbols` writes those of
+    Xschem, KiCad and Qucs-S beside an ngspice file.
+    Files in the folder `templates` replace the built-in templates of the same name.
     """
-    path = Path(path)
+    source, model, path = model, model_of(model), Path(path)
     format = format_of(path.name) if format is None else format
     name = default_name(path) if name is None else name
+    options: dict[str, Any]
     options = {"at": at, "pins": pins, "port_references": port_references, "strict": strict, "templates": templates}
-    write_together(dict(zip(export_paths(path, format), _texts(model, format, name, path.name, options), strict=True)))
+    options |= {"noise": noise, "symbols": symbols}
+    texts = dict(zip(export_paths(path, format, symbols), _texts(model, format, name, path.name, options), strict=True))
+    write_together(texts, inputs=[] if isinstance(source, Model) else [source])
     return path
 
 
-def export_paths(path: Path, format: str) -> list[Path]:
+def export_paths(path: Path, format: str, symbols: bool = False) -> list[Path]:
     """The files that `export` writes."""
     dialect = dialect_of(format)
-    if dialect.symbol is None:
-        return [path]
+    check_symbols([format], symbols)
     stem = path.name.removesuffix(dialect.suffix) if path.name.endswith(dialect.suffix) else path.stem
-    symbol = path.parent / (stem + dialect.symbol[0])
-    if symbol == path:
+    beside = [path.parent / (stem + suffix) for suffix, _ in symbols_of(format, symbols)]
+    if path in beside:
         raise InputError(f"{path}: is the name of the symbol. Give the subcircuit's, such as {stem}{dialect.suffix}.")
-    return [path, symbol]
+    return [path, *beside]
 
 
 def render(model: Model, *, format: str, name: str, **export_options: Any) -> str:
@@ -67,7 +78,7 @@ def render_files(model: Model, *, formats: str | Iterable[str], name: str, **exp
     """The text of each file of several formats, or of "all", by file name. The options are those of `export`."""
     files: dict[str, str] = {}
     for format in chosen_formats(formats):
-        names = file_names(format, name)
+        names = file_names(format, name, export_options.get("symbols", False))
         files.update(zip(names, _texts(model, format, name, names[0], export_options), strict=True))
     return files
 
@@ -76,13 +87,20 @@ def default_name(path: PathLike) -> str:
     return Path(path).name.partition(".")[0] or "model"
 
 
+def model_of(model: Model | PathLike) -> Model:
+    """The model itself, or the one in that file."""
+    loaded = load(model) if isinstance(model, str | os.PathLike) else model
+    require_model(loaded)
+    return loaded
+
+
 def require_model(model: object) -> None:
     if not isinstance(model, Model):
         raise InputError(f"a {type(model).__name__} is not a model. Give the result of `fit`, `enforce` or `load`.")
 
 
 def _texts(model: Model, format: str, name: str, file_name: str, export_options: Mapping[str, Any]) -> list[str]:
-    """The subcircuit or module, and its symbol if the dialect has one."""
+    """The subcircuit or module, and its symbols."""
     require_model(model)
     dialect = dialect_of(format)
     options = check_options(model.ports, model.parameters, **export_options)
@@ -91,9 +109,16 @@ def _texts(model: Model, format: str, name: str, file_name: str, export_options:
     # A netlist with every parameter frozen is meant for any SPICE.
     for_any_spice = format == "ngspice" and 0 < len(at) == len(model.parameters)
     circuit = synthesize(model, at, list(names.pins.values()), dialect.dc_paths or for_any_spice)
+    if options.noise:
+        # Slow to import, and seldom needed.
+        from macromodel.exporting.noise import add_noise
+
+        circuit = add_noise(circuit, model, at)
+    circuit = scale_inner_nodes(circuit, inner_factor(model))
     facts = {
         "model": model,
         "circuit": circuit,
+        "outline": outline(model, circuit),
         "format": format,
         "file_name": file_name,
         "name": names.circuit,
@@ -104,10 +129,12 @@ def _texts(model: Model, format: str, name: str, file_name: str, export_options:
         "frozen": [(p, p.checked(at[p.name])) for p in model.parameters if p.name in at],
         "dc": dc_line(model, at),
         "strict": options.strict,
+        "clamped": {p.name: clamped_range(p) for p in circuit.parameters},
         "local": LOCAL_PREFIX,
         "dc_path_ohms": DC_PATH_OHMS,
         "trigonometric_rate": TRIGONOMETRIC_RATE,
         "version": __version__,
     }
-    templates = [dialect.template, *([dialect.symbol[1]] if dialect.symbol else [])]
-    return [fill_model(template, options.templates, **facts) for template in templates]
+    text = fill_model(dialect.template, options.templates, **facts)
+    symbols = symbols_of(format, options.symbols)
+    return [text, *(fill_model(template, options.templates, **facts, netlist=text) for _, template in symbols)]

@@ -29,6 +29,9 @@ class Device:
     frozen: dict[str, float]
     #: Whether the header promises that a value outside its range stops the run.
     strict: bool
+    #: Whether it promises that of a value far outside, and whether it promises thermal noise.
+    guarded: bool = False
+    noisy: bool = False
 
 
 def prepare(model: Model, netlist: PathLike | None, folder: Path, at: Mapping[str, float] | None = None) -> Device:
@@ -105,7 +108,9 @@ def _device(
             raise InputError(f"{source}: has no parameter {identifier}. If it is frozen, give its value with --at.")
     strict = any(entry.startswith("strict") for entry in _entries(text, "Range"))
     wiring = tuple(port_of.get(pin, 0) for pin in pins)
-    return Device(include, name, free, tuple(model.z0.tolist()), wiring, frozen, strict)
+    guarded = any(entry.startswith("guarded") for entry in _entries(text, "Range"))
+    noisy = any(entry.startswith("thermal") for entry in _entries(text, "Noise"))
+    return Device(include, name, free, tuple(model.z0.tolist()), wiring, frozen, strict, guarded, noisy)
 
 
 def _entries(text: str, label: str) -> list[str]:

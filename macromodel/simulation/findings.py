@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
+from macromodel.exporting.ranges import clamped_range
 from macromodel.model.arrays import Array
 from macromodel.model.model import Model
 from macromodel.model.units import engineering
@@ -51,9 +52,14 @@ class Findings:
         return math.isinf(self.checks[-1].figure)
 
 
-def beyond_range(model: Model, values: Mapping[str, float]) -> Iterator[tuple[dict[str, float], dict[str, float]]]:
-    """`values` with one parameter at a time past one of its ends, and with it at that end."""
+def beyond_range(
+    model: Model, values: Mapping[str, float], share: float = 0.1
+) -> Iterator[tuple[dict[str, float], dict[str, float]]]:
+    """`values` with one parameter at a time past one of its ends, and with it at that end.
+
+    It is past by `share` of the distance over which it is clamped.
+    """
     for parameter in model.parameters:
-        reach = (parameter.high - parameter.low) / 10
-        for end, outside in [(parameter.high, parameter.high + reach), (parameter.low, parameter.low - reach)]:
-            yield {**values, parameter.name: outside}, {**values, parameter.name: end}
+        below, above = clamped_range(parameter)
+        for end, last in [(parameter.high, above), (parameter.low, below)]:
+            yield {**values, parameter.name: end + share * (last - end)}, {**values, parameter.name: end}

@@ -14,9 +14,11 @@ from macromodel.simulation.bench import STEPS, Bench
 from macromodel.simulation.energy import Energy
 from macromodel.simulation.findings import AC_LIMIT, ENERGY_LIMIT, GAIN_LIMIT, GROWTH_LIMIT, Findings, beyond_range
 from macromodel.simulation.loads import LOADS, load_named
+from macromodel.simulation.noise import check_noise
 from macromodel.simulation.result import Outcome, Waveform
 from macromodel.simulation.sampling import Site, worst_direction
 from macromodel.simulation.scattering import Scan, resting_error, scans_at, scattering, start
+from macromodel.simulation.shunts import check_shunts
 from macromodel.simulation.step import STEP_LIMIT, Step
 from macromodel.simulation.transient import ring_down
 
@@ -25,6 +27,7 @@ _CLAMPED = "energy with a driver and diodes"
 # What only a passive model has to meet.
 _PASSIVITY_CHECKS = (
     "gain",
+    "gain with cshunt and rshunt",
     "port energy",
     *(f"growth with {load} ports" for load in (*LOADS, "tuned") if load != "matched"),
     "energy at the largest gain",
@@ -63,6 +66,8 @@ class NetlistChecks:
             if self._findings.broken:
                 # Nothing more can be learnt from a netlist that does not load or solve.
                 break
+            if self._bench.device.noisy:
+                check_noise(self._bench, site, number % self._model.ports, self._findings)
             for load in ["matched"] if self._active else LOADS:
                 self._ring_down(site, load)
             if site.stable:
@@ -72,7 +77,7 @@ class NetlistChecks:
                 self._findings.add("unstable poles", site.values, self._unstable_poles(site), 0, "of the model itself")
         else:
             monitor.say("simulating the worst case")
-            self._range()
+            check_shunts(self._bench, self._sites[0], self._active, self._findings)
             if not self._active:
                 self._ring_down(self._sites[0], "tuned")
                 self._burst(self._sites[0])
@@ -81,6 +86,8 @@ class NetlistChecks:
                 else:
                     # With diodes, a circuit that blows up makes the simulator crawl.
                     not_run[_CLAMPED] = "the linear checks failed"
+            # Last, because ngspice must be started again after a refusal.
+            self._range()
         return Outcome(self._bench.ngspice.name, tuple(self._findings.checks), not_run=not_run)
 
     def _unstable_poles(self, site: Site) -> int:
@@ -108,6 +115,11 @@ class NetlistChecks:
                     _, found = scattering(bench, outside, [Scan(0.0, self._model.band[1], 5)], driven=1)
                     error = float(found.errors(self._model, end).max())
                     findings.add("clamping error", site.values, error, AC_LIMIT, detail)
+        # One value only, to save such a start.
+        for far, _ in islice(beyond_range(self._model, site.values, 1.1), bench.device.guarded):
+            name = "runs far outside the range"
+            with findings.running(name, site.values, 0):
+                findings.add(name, site.values, len(start(bench, far).plots), 0, f"with {describe(far)}")
 
     def _ring_down(self, site: Site, load: str) -> None:
         name, z0 = f"growth with {load} ports", self._model.z0

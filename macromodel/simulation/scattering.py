@@ -14,6 +14,9 @@ from macromodel.simulation.effort import Effort
 from macromodel.simulation.ngspice import Run
 from macromodel.simulation.sampling import Site, mixed_drive
 
+#: The capacitance and the resistance that the simulator puts from every node to ground.
+Shunts = tuple[float, float] | None
+
 
 @dataclass(frozen=True)
 class Scan:
@@ -63,17 +66,19 @@ def scans_at(model: Model, site: Site, effort: Effort) -> list[Scan]:
     ]
 
 
-def start(bench: Bench, values: Mapping[str, float], scans: Sequence[Scan] = (), driven: int = 0) -> Run:
+def start(
+    bench: Bench, values: Mapping[str, float], scans: Sequence[Scan] = (), driven: int = 0, shunts: Shunts = None
+) -> Run:
     """Find the operating point, then run the `scans` for each of the first `driven` ports."""
     commands = fill("benches/scattering.commands.j2", scans=scans, driven=driven)
-    return bench.run("scattering", commands, values, bias=mixed_drive(bench.model.z0))
+    return bench.run("scattering", commands, values, bias=mixed_drive(bench.model.z0), shunts=shunts)
 
 
 def scattering(
-    bench: Bench, values: Mapping[str, float], scans: Sequence[Scan], driven: int
+    bench: Bench, values: Mapping[str, float], scans: Sequence[Scan], driven: int, shunts: Shunts = None
 ) -> tuple[Array, Scattering]:
     """The ports' voltages at the operating point, and the first `driven` columns of S."""
-    run = start(bench, values, scans, driven)
+    run = start(bench, values, scans, driven, shunts)
     nodes = [f"n{port + 1}" for port in range(bench.model.ports)]
     lengths = [1, *[scan.fewest for scan in scans] * driven]
     if len(run.plots) != len(lengths) or any(

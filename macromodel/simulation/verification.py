@@ -5,7 +5,7 @@ from pathlib import Path
 
 from macromodel.errors import InputError, ToolMissing
 from macromodel.exporting.freezing import freeze
-from macromodel.exporting.writing import require_model
+from macromodel.exporting.writing import model_of
 from macromodel.files import PathLike, write_together
 from macromodel.model.model import Model
 from macromodel.monitor import Monitor, Progress, serial_blas
@@ -22,7 +22,7 @@ from macromodel.simulation.vacask import Vacask
 
 
 def verify(
-    model: Model,
+    model: Model | PathLike,
     *,
     netlist: PathLike | None = None,
     veriloga: PathLike | None = None,
@@ -42,7 +42,7 @@ def verify(
     Raises `ToolMissing` without ngspice's shared library, and `CheckFailed` if one run takes more than
     `time_limit` seconds. Without OpenVAF and VACASK, the module is reported as not run.
     """
-    require_model(model)
+    model = model_of(model)
     monitor = Monitor(progress)
     with Ngspice(time_limit) as ngspice, serial_blas():
         device, module = _devices(model, netlist, veriloga, ngspice.folder, at)

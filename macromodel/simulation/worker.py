@@ -55,9 +55,13 @@ def simulate(ngspice: Any, deck: str, commands: list[str]) -> dict[str, Any]:
     for command in commands:
         attempt(ngspice.exec_command, command)
         if ngspice.last_plot != "const":
-            plots.append({name: vector._data for name, vector in ngspice.plot(None, ngspice.last_plot).items()})
+            # A noise analysis leaves two plots, and the spectrum is the older.
+            first = [name for name in ngspice.plot_names if name != "const"][-1]
+            plots.append({name: vector._data for name, vector in ngspice.plot(None, first).items()})
             attempt(ngspice.destroy)
     attempt(ngspice.remove_circuit)
+    # This option outlives its circuit.
+    attempt(ngspice.exec_command, "unset cshunt_value")
     return {"plots": plots, "messages": messages}
 
 

@@ -63,7 +63,10 @@ def read_spice(text, rules, values):
     elements = []
     for line in body:
         name, *words = line.split()
-        if name == ".param":
+        if name[1:].startswith("range"):
+            # The guard is apart from the rest, and idle within the range.
+            assert name[0] != "v" or value(words[-1]) == 1
+        elif name == ".param":
             scope |= {key: value(word) for key, word in (word.split("=") for word in words)}
         elif form := re.fullmatch(r"value=\{v\((\w+),(\w+)\)\*(.*)\}", "".join(words[2:])):
             assert rules.value_form
@@ -83,7 +86,7 @@ def read_spectre(text, rules, values):
         if found := re.fullmatch(r"parameters (\w+)=(\S+)", line):
             assert not elements
             scope[found[1]] = values.get(found[1], evaluate(found[2], scope, rules))
-        else:
+        elif " paramtest " not in line:
             nodes, kind, value = re.fullmatch(r"\w+ \((.*?)\) (capacitor c|resistor r|vccs gm)=(\S+)", line).groups()
             elements.append((kind.split()[1][0], nodes.split(), evaluate(value, scope, rules)))
     return pins.split(), elements

@@ -34,7 +34,7 @@ def test_header_states_what_is_known(format):
     bare = render(model, format=format, name="x")
     for fact in ["p1 p2 ref", "75 ohm", "gap from 1 to 3 mm", "0 Hz to 10 GHz", "unknown", "not checked", "noiseless"]:
         assert fact in bare
-    assert "clamps" in bare and "proved" not in bare
+    assert "stops the run" in bare and ("clamped" in bare) == (format != "veriloga") and "proved" not in bare
 
     errors = Errors(np.full((1, 2, 2), 1.25e-4), np.ones((1, 2, 2)))
     record = FitRecord(samples=np.ones((1, 1)), frequencies=(np.ones(1),), errors=errors)

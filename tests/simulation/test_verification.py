@@ -44,7 +44,7 @@ def test_a_passive_model_passes_at_its_ends_and_inside():
     line = r"passed \d+ checks in ngspice \d+ at \d parameter points; Verilog-A not run: .* not installed.*"
     assert re.fullmatch(line, str(result))
     assert {check.values["a"] for check in result.checks} > {1.0, 3.0}
-    assert len(result.worst) == 13 and result.spice.headline == result.worst["AC error"]
+    assert len(result.worst) == 16 and result.spice.headline == result.worst["AC error"]
     assert len(result.waveforms) == 8
     for waveform in result.waveforms:
         assert all(len(trace) == len(waveform.time) < 1500 for trace in waveform.traces.values())
@@ -88,7 +88,7 @@ def test_an_active_model_grows_with_reflecting_ports():
 
 def test_a_slight_gain_in_a_narrow_range_fails():
     result = verify(island_model())
-    assert failed(result) == {"gain", "energy at the largest gain"}
+    assert failed(result) == {"gain", "gain with cshunt and rshunt", "energy at the largest gain"}
     assert 0.389 < result.worst["gain"].values["x"] < 0.401
     assert result.worst["energy at the largest gain"].figure == pytest.approx(1.0001**2, abs=2e-5)
     assert verify(enforce(island_model())).passed
@@ -104,7 +104,13 @@ def test_an_amplifier_passes_only_if_it_is_allowed():
     assert verify(amplifier).worst["energy at the largest gain"].figure == pytest.approx(900, rel=0.01)
     allowed = verify(amplifier, allow_active=True)
     assert allowed.passed and "gain" in allowed.spice.not_run and "not run" in str(allowed.spice)
-    assert set(allowed.worst) == {"AC error", "operating point error", "growth with matched ports", "step error"}
+    assert set(allowed.worst) == {
+        "error with cshunt and rshunt",
+        "AC error",
+        "operating point error",
+        "growth with matched ports",
+        "step error",
+    }
     assert "growth with matched ports" in failed(verify(unstable_all_pass(0.1), allow_active=True))
 
 
@@ -196,7 +202,7 @@ def test_a_transient_that_stops_early_fails(monkeypatch):
 def test_written_benches_run_by_themselves(tmp_path):
     result = verify(random_model(0, ports=1, poles=2, degrees=()), benches=tmp_path)
     decks = sorted(tmp_path.glob("*.cir"))
-    assert result.passed and len(decks) == 9
+    assert result.passed and len(decks) == 10
     for deck in decks:
         done = subprocess.run(["ngspice", "-n", "-b", deck.name], cwd=tmp_path, capture_output=True, timeout=60)
         assert b"rror" not in done.stderr and deck.with_suffix(".raw").stat().st_size > 1000
