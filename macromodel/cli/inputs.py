@@ -33,11 +33,22 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
         action=argparse.BooleanOptionalAction,
         help="complete one-way data of a reciprocal, symmetric part: S12 = S21 and S22 = S11",
     )
+    parser.add_argument(
+        "--ports",
+        action="extend",
+        nargs="+",
+        metavar="PORT",
+        help="the ports to keep, in order; the others are matched, or ended as in 2=open or rest=short",
+    )
+    parser.add_argument(
+        "--single-ended", action=argparse.BooleanOptionalAction, help="turn mixed-mode data into its physical ports"
+    )
 
 
 def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keywords of `read_sweep` that were given."""
-    options = {key: getattr(arguments, key) for key in ("pattern", "select", "fill_symmetric")}
+    keys = "pattern", "select", "fill_symmetric", "ports", "single_ended"
+    options = {key: getattr(arguments, key) for key in keys}
     return {key: value for key, value in options.items() if value is not None}
 
 

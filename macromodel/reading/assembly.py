@@ -17,7 +17,9 @@ from macromodel.model.sweep import Sweep
 from macromodel.model.units import engineering
 from macromodel.progress import Progress
 from macromodel.reading.limits import within_limit
-from macromodel.reading.objects import from_arrays, from_networks, given_columns
+from macromodel.reading.modes import with_modes_resolved
+from macromodel.reading.objects import from_arrays, from_networks, given_columns, named_ports
+from macromodel.reading.ports import with_ports
 from macromodel.reading.references import share_references
 from macromodel.reading.sample import Sample
 from macromodel.reading.sources import Sources, find_sources
@@ -37,8 +39,12 @@ def read_sweep(
     pattern: str | None = None,
     select: Sequence[str] | None = None,
     fill_symmetric: bool = False,
-    f_hz: ArrayLike | None = None,
+    ports: Sequence[int | str] | None = None,
+    single_ended: bool = False,
+    f_hz: ArrayLike | Frequency | None = None,
     z0: ArrayLike | None = None,
+    units: Mapping[str, str] | None = None,
+    port_names: Sequence[str] | None = None,
     progress: Progress | None = None,
 ) -> Sweep:
     """Read a sweep from files or from objects, which are left unchanged.
@@ -51,6 +57,10 @@ def read_sweep(
 
     `fill_symmetric` completes the data of a one-way analyser, whose S12 and S22 are zeros, by S12 = S21 and S22 = S11.
     That is right only for a reciprocal, symmetric part.
+
+    `ports` lists the ports to keep, from 1 and in order. The others are matched, unless it has entries such as "2=open"
+    or "rest=short". `single_ended` first turns mixed-mode data into its physical ports. `units` are those of
+    `parameters`, by name, and `port_names` name all the ports of the data.
 
     Real references are kept for each port. If they are complex, or change with frequency or between samples, the data
     is renormalized to 50 ohm. `Sweep.notes` tells of that and of every other choice. `progress` gets a line per file.
@@ -72,11 +82,15 @@ def read_sweep(
         raise InputError("the input is not a path, a network or a list of either. For arrays, give f_hz too.")
     else:
         survey = Survey(from_arrays(items, f_hz, 50.0 if z0 is None else z0))
-    if parameters is not None:
-        survey.given = given_columns(parameters, len(survey.samples))
+    if parameters is not None or units:
+        survey.given = given_columns({} if parameters is None else parameters, len(survey.samples), units or {})
+    _check_ports(survey.samples)
+    survey.samples = with_modes_resolved(survey.samples, single_ended)
+    if port_names is not None:
+        survey.samples = named_ports(survey.samples, port_names)
     # Before any change of the references, which would mix the placeholders into every entry.
     survey.samples = list(map(filled if fill_symmetric else noted, survey.samples))
-    return _sweep(survey, select)
+    return _sweep(survey, select, ports)
 
 
 def _items(inputs: Any) -> list[Any]:
@@ -91,11 +105,11 @@ def _items(inputs: Any) -> list[Any]:
     return items
 
 
-def _sweep(survey: Survey, select: Sequence[str] | None) -> Sweep:
+def _sweep(survey: Survey, select: Sequence[str] | None, ports: Sequence[int | str] | None) -> Sweep:
     within_limit("the sweep", len(survey.samples), "samples")
-    _check_ports(survey.samples)
     columns, notes = survey.choose(select)
     samples, reference_notes = share_references(survey.samples)
+    samples, port_notes = (samples, []) if ports is None else with_ports(samples, ports)
     order: Sequence[int] = range(len(samples))
     if survey.given is None:
         notes = [f"the parameter {column} was found in {column.origin}" for column in columns] + notes
@@ -108,7 +122,7 @@ def _sweep(survey: Survey, select: Sequence[str] | None) -> Sweep:
         units={column.name: column.unit for column in columns if column.unit},
         origins={column.name: column.origin for column in columns},
         files=tuple(survey.files),
-        notes=(*notes, *survey.notes, *_merged_notes(samples), *reference_notes),
+        notes=(*notes, *survey.notes, *_merged_notes(samples), *reference_notes, *port_notes),
     )
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +12,8 @@ from macromodel.errors import InputError
 from macromodel.model.arrays import Array
 from macromodel.reading.quantities import in_one_unit, parse_quantity
 from macromodel.reading.text import some
+
+MDIF_VARIABLES = "the MDIF variables"
 
 COUNTER_WORD = re.compile(
     r"(?:(?:run|sample|param|case|sim|simulation|step|variation|dv|sweep|trial|iter|iteration|meas|measurement|test"
@@ -69,6 +72,20 @@ def column_of(name: str, texts: Sequence[str], origin: str, unit: str = "") -> C
     return Column(name, column.values, unit, origin, column.whole and bool(COUNTER_WORD.fullmatch(name)))
 
 
+def _number_among_words(name: str, texts: Sequence[str], origin: str) -> Column | None:
+    """Vendors write "3. .40 PARTNO": a counter, the value and a part number."""
+    rows = [text.split() for text in texts]
+    if origin != MDIF_VARIABLES or len(set(map(len, rows))) > 1:
+        return None
+    columns = []
+    for words in zip(*rows, strict=True):
+        with suppress(InputError):
+            columns.append(column_of(name, words, origin))
+    changing = [column for column in columns if column and column.levels > 1 and not column.unit]
+    values = changing[1:] if changing and changing[0].counts_up else changing
+    return values[0] if len(values) == 1 else None
+
+
 def stated_columns(
     variables: Sequence[Mapping[str, str]], origin: str, labels: Sequence[str]
 ) -> tuple[list[Column], list[str]]:
@@ -85,6 +102,10 @@ def stated_columns(
         # HFSS marks project variables with a $, which shells and simulators would take for their own.
         elif column := column_of(name if name.lstrip("$") in names else name.lstrip("$"), texts, origin):
             columns.append(column)
+        elif column := _number_among_words(name, texts, origin):
+            columns.append(column)
+            example = f"{texts[-1]!r} is {column.values[-1]:g}"
+            notes.append(f"{name} is text, and was read by its one number that is no counter: {example}")
         else:
             words.append(name)
     if words:

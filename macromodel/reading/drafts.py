@@ -28,7 +28,12 @@ def write_manifest(
         raise InputError(f"{target}: exists, and may hold your edits. Remove it, or choose another name.")
     survey = survey_files(find_sources(list(map(Path, inputs)), pattern), progress, select)
     if len(set(survey.paths)) < len(survey.paths):
-        raise InputError("a manifest lists files, but a file here holds several networks. Use --select NAME instead.")
+        # If its variables do not tell the networks apart either, that is the cause, and this says so.
+        names = ",".join(column.name for column in survey.choose(select)[0])
+        raise InputError(
+            f"a manifest lists files, but a file here holds several networks. It needs none: give it as INPUT, "
+            f"with --select {names} or other variables of its own."
+        )
     try:
         columns, settled = survey.choose(select)[0], True
     except InputError:

@@ -126,6 +126,9 @@ def _add_keyword(layout: Layout, line: int, name: str, argument: str) -> None:
     if layout.version_1 and name != "version":
         raise fault(layout.path, line, f"[{name.title()}] comes before [Version]. Start the file with [Version] 2.0")
     form, example = _KEYWORDS[name]
+    if name == "version" and re.fullmatch(r"[3-9](\.\d+)?", argument):
+        cause = f"version {argument} is not read, and may hold poles and residues in place of data."
+        raise fault(layout.path, line, f"{cause} Export a table of frequencies, as Touchstone 1 or 2.")
     if not re.fullmatch(form, argument):
         raise fault(layout.path, line, f"{quoted(argument)} is not valid here. Write [{name.title()}] {example}")
     layout.keywords[name] = line, argument

@@ -172,7 +172,7 @@ def _values(path: Path, name: str, unit: str, column: list[tuple[int, str]]) -> 
         numbers, unit = in_one_unit(quantities, unit)
     except ValueError as cause:
         raise InputError(f"{path}: the column {name} {cause}. Give it one kind of unit.") from None
-    return [f"{number!r} {unit}" for number in numbers]
+    return [f"{number!r} ({unit})" for number in numbers]
 
 
 class _Locator:

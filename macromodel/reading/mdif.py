@@ -11,6 +11,7 @@ import numpy as np
 
 from macromodel.errors import InputError
 from macromodel.model.arrays import Array
+from macromodel.reading.columns import MDIF_VARIABLES
 from macromodel.reading.limits import within_limit
 from macromodel.reading.matrices import complex_numbers, holds_network, sample_of
 from macromodel.reading.options import HERTZ, Options, parse_options
@@ -122,7 +123,7 @@ def _sample(path: Path, block: _Block, spans: dict[str, list[int]], width: int) 
     with np.errstate(all="ignore"):
         f = table[:, 0] * HERTZ[options.unit]
     sample = sample_of(f"line {block.line}", f, columns, Places(path, lines), block.options)
-    return replace(sample, variables=block.variables, origin="the MDIF variables")
+    return replace(sample, variables=block.variables, origin=MDIF_VARIABLES)
 
 
 def _table(path: Path, block: _Block, width: int) -> tuple[Array, list[int]]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from macromodel.errors import InputError
 from macromodel.reading.columns import COUNTER_WORD, Column, column_of
+from macromodel.reading.part_codes import part_code_column
 from macromodel.reading.quantities import known_unit
 from macromodel.reading.text import quoted, shared_length
 
@@ -48,6 +49,8 @@ def count_numbers(stem: str) -> int:
 
 def name_columns(stems: Sequence[str]) -> list[Column]:
     """A column for each number that changes from name to name. There is none if the names are not built alike."""
+    if len(stems) > 1 and (coded := part_code_column(stems, FILE_NAMES)):
+        return [coded]
     rows = _aligned(stems) or _aligned([_SPLIT_DECIMAL.sub(r"\1.\2", stem) for stem in stems])
     columns: list[Column] = []
     for place in _with_decimals_joined(rows, stems):

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from skrf import Network
+from skrf import Frequency, Network
 
 from macromodel.errors import InputError
 from macromodel.model.arrays import Array
 from macromodel.reading.columns import Column, column_of
 from macromodel.reading.headers import header_variables
 from macromodel.reading.limits import within_limit
+from macromodel.reading.quantities import known_unit
 from macromodel.reading.sample import Places, Sample, mended
 
 
@@ -43,24 +44,37 @@ def from_arrays(arrays: Sequence[Any], f_hz: Any, z0: ArrayLike) -> list[Sample]
     if np.ndim(_array(arrays[0], "the S-parameters", complex)) == 2:
         arrays = [arrays]
     within_limit("the arrays", len(arrays), "samples")
+    f_hz = f_hz.f if isinstance(f_hz, Frequency) else f_hz
+    if isinstance(f_hz, list | tuple):
+        f_hz = [grid.f if isinstance(grid, Frequency) else grid for grid in f_hz]
     grids = list(f_hz) if np.iterable(f_hz) and any(map(np.iterable, f_hz)) else [f_hz] * len(arrays)
     if len(grids) != len(arrays):
         raise InputError(f"f_hz has {len(grids)} grids for {len(arrays)} arrays. Give one grid, or one for each.")
     return [_sample(f"sample {index}", f, s, z0) for index, (f, s) in enumerate(zip(grids, arrays, strict=True), 1)]
 
 
-def given_columns(parameters: Mapping[str, ArrayLike], count: int) -> list[Column]:
+def given_columns(parameters: Mapping[str, ArrayLike], count: int, units: Mapping[str, str]) -> list[Column]:
     """Values may be numbers, or texts such as "500um"."""
     if not isinstance(parameters, Mapping):
         raise InputError('`parameters` is not a mapping. Give one like {"width": [1, 2, 3]}.')
+    if not isinstance(units, Mapping) or not all(name in parameters and isinstance(units[name], str) for name in units):
+        raise InputError('`units` must give a text for names in `parameters`. Give it like {"width": "um"}.')
     columns = []
     for name, values in parameters.items():
         texts = list(map(str, np.atleast_1d(np.asarray(values, dtype=object))))
-        column = column_of(str(name), texts, "the given values") if len(texts) == count else None
+        unit = known_unit(units.get(name, "")) or units.get(name, "")
+        column = column_of(str(name), texts, "the given values", unit) if len(texts) == count else None
         if column is None:
             raise InputError(f"parameter {name!r} needs one finite value for each of the {count} networks.")
         columns.append(column)
     return columns
+
+
+def named_ports(samples: Sequence[Sample], names: Sequence[str]) -> list[Sample]:
+    ports = samples[0].s.shape[1]
+    if np.shape(names) != (ports,):
+        raise InputError(f"port_names is not a list of {ports} names. Give one for each port of the data.")
+    return [replace(sample, port_names=tuple(map(str, names))) for sample in samples]
 
 
 def _sample(name: str, f_hz: ArrayLike, matrices: ArrayLike, references: ArrayLike) -> Sample:

@@ -30,6 +30,8 @@ class Sample:
     #: scikit-rf's name for the definition of the waves, which matters only for complex references.
     waves: str = "power"
     port_names: tuple[str, ...] = ()
+    #: For mixed-mode data, what each port is: d1,3 or c1,3 for a pair's modes, and s2 for a single port.
+    modes: tuple[str, ...] = ()
     comments: str = ""
     #: The values that the source states, as text, and what to call the place where they stand.
     variables: Mapping[str, str] = field(default_factory=dict)

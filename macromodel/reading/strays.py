@@ -11,6 +11,7 @@ import numpy as np
 from macromodel.errors import InputError
 from macromodel.reading.formats import read_samples
 from macromodel.reading.names import count_numbers, family
+from macromodel.reading.part_codes import part_code_column
 from macromodel.reading.quantities import parse_quantity
 from macromodel.reading.sample import Sample
 from macromodel.reading.text import some
@@ -31,6 +32,10 @@ _LISTED = 20
 def named_alike(stems: Mapping[Path, str]) -> list[Path]:
     """The files that are named as most are; or all, if the names show no single sweep."""
     names = set(stems.values())
+    # Part codes make the words of the names differ, so these are known by their values.
+    others = {path: stem for path, stem in stems.items() if not _STANDARD.search(stem) and count_numbers(stem)}
+    if len(others) > 1 and part_code_column(list(others.values()), ""):
+        return list(others)
 
     def form(stem: str) -> tuple[bool, bool]:
         original = _SECOND_COPY.sub("", stem)

@@ -70,7 +70,7 @@ class Survey:
         if not self.paths:
             return 'To give the values yourself, pass parameters={"width": [1, 2, 3]}.'
         if len(set(self.paths)) < len(self.paths):
-            return "Or export the file with other variables."
+            return "Or export the file with a number in each VAR that tells its networks apart."
         return "For a manifest to edit, run: macromodel info INPUT --write-manifest FILE.csv"
 
 
@@ -137,7 +137,13 @@ def _labels(files: Sequence[Path]) -> list[str]:
 
 
 def _given(name: str, texts: list[str], contents: list[list[Sample]], origin: str) -> Column:
-    column = column_of(name, [text for text, own in zip(texts, contents, strict=True) for _ in own], origin)
+    # A manifest's unit may be any text, such as um^2, so it stands apart from the number.
+    numbers, brackets = zip(*(text.partition(" (")[::2] for text in texts), strict=True)
+    units = {bracket.removesuffix(")") for bracket in brackets}
+    if len(units) > 1:
+        numbers = tuple(f"{number} {unit[:-1]}" for number, unit in zip(numbers, brackets, strict=True))
+    each = [number for number, own in zip(numbers, contents, strict=True) for _ in own]
+    column = column_of(name, each, origin, units.pop() if len(units) == 1 else "")
     if column is None:
         raise InputError(f"{name} in {origin} is not a finite number for every file. Correct it.")
     return column

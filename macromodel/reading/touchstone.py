@@ -34,9 +34,8 @@ def read_touchstone(path: Path) -> Sample:
         z0 = np.broadcast_to(z0, decoded.s.shape[:2])
         s = decoded.s if layout.options.kind == "s" else _as_scattering(layout, places, decoded.s, z0)
     notes = ["the noise data is not used"] if layout.has_noise else []
-    if "mixed-mode order" in layout.keywords:
-        modes = " ".join(decoded.port_modes)
-        notes.append(f"the ports are modes ({modes}: differential, common or single), and so are the model's pins")
+    if impedances is None:
+        _require_references(layout)
     comments = [text for line, text in layout.comments if line < layout.records[0][0]]
     stated = re.search(r"S-parameter uses the (power|pseudo|traveling) definition", "\n".join(comments), re.IGNORECASE)
     variables, origin = header_variables(comments)
@@ -47,6 +46,7 @@ def read_touchstone(path: Path) -> Sample:
         z0=z0,
         waves=stated[1].lower() if stated else "power" if impedances is None else "traveling",
         port_names=tuple(name.strip() for name in decoded.port_names or ()),
+        modes=_modes_by_port(layout),
         comments="\n".join(comments),
         variables=variables,
         origin=origin,
@@ -101,6 +101,26 @@ def _mode_order(layout: Layout) -> list[str]:
     ):
         raise fault(layout.path, line, "the modes do not cover each port once. List them like D1,2 C1,2 S3")
     return modes
+
+
+def _modes_by_port(layout: Layout) -> tuple[str, ...]:
+    """In scikit-rf's order: a pair's lower port is its differential mode, and the higher its common mode."""
+    modes = sorted(
+        _mode_order(layout), key=lambda mode: (max if mode[0] == "c" else min)(map(int, mode[1:].split(",")))
+    )
+    return tuple(modes) if any(mode[0] != "s" for mode in modes) else ()
+
+
+def _require_references(layout: Layout) -> None:
+    """Without its port impedances, the option line's 50 ohm is only a placeholder in such a file."""
+    for line, comment in layout.comments:
+        if re.match(r"\s*data\s+is\s+not\s+renormalized", comment, re.IGNORECASE):
+            raise fault(
+                layout.path,
+                line,
+                "the data is not renormalized and has no port impedances, so its reference is unknown. Export it "
+                "renormalized, or with the impedance comments. If the option line's R is right, delete this comment.",
+            )
 
 
 def _references(layout: Layout, modes: Array) -> Array:
