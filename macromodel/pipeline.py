@@ -71,4 +71,4 @@ def build(
     netlists = render_files(model, formats=delivery.formats, name=delivery.name, **delivery.export_options)
     delivery = replace(delivery, texts={delivery.model_file: dumps(model), **netlists})
     result = Build(**vars(assess(model, sweep, settings, delivery, hashes, progress, obstacle)))
-    return replace(result, files=write_all(result, delivery.texts, output, progress))
+    return write_all(result, delivery.texts, output, progress)

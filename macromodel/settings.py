@@ -46,6 +46,8 @@ OPTIONS = {
     "pattern": Option("read", _TEXT, '"stub_{length}mm"'),
     "select": Option("read", _list(_TEXT), '["width"]'),
     "fill_symmetric": Option("read", _SWITCH, "true"),
+    "ports": Option("read", _list(_either(_WHOLE, _TEXT)), '[1, 3, "2=open"]'),
+    "single_ended": Option("read", _SWITCH, "true"),
     "tolerance": Option("fit", _NUMBER, "1e-3"),
     "poles": Option("fit", _WHOLE, "12"),
     "degree": Option("fit", _either(_WHOLE, _table(_WHOLE)), "3, or { width = 3 }"),
@@ -62,12 +64,17 @@ OPTIONS = {
     "pins": Option("export", _list(_TEXT), '["in", "out"]'),
     "port_references": Option("export", _SWITCH, "true"),
     "strict": Option("export", _SWITCH, "true"),
+    "noise": Option("export", _SWITCH, "true"),
+    "symbols": Option("export", _SWITCH, "true"),
     "templates": Option("export", _TEXT, '"my_templates"'),
     "masks": Option("report", _list(_TEXT), '["S21 above -3 dB from 1 to 5 GHz"]'),
     "pairs": Option("report", _list(_list(_WHOLE, 2)), "[[1, 3], [2, 4]]"),
     "path": Option("report", _list(_WHOLE, 2), "[1, 2]"),
     "bit_rate": Option("report", _NUMBER, "10e9"),
     "rise_time": Option("report", _NUMBER, "35e-12"),
+    "part_number": Option("report", _TEXT, '"LPF-2400"'),
+    "revision": Option("report", _TEXT, '"B"'),
+    "author": Option("report", _TEXT, '"A. Engineer"'),
 }
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from macromodel.cli.common import Outcome, add_values, parse_values
+from macromodel.cli.quantities import hertz
 from macromodel.errors import CheckFailed, InputError
 from macromodel.files import write_text
 from macromodel.model.units import engineering
@@ -26,10 +27,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help="the .sNp or .ts to write")
     parser.add_argument(
         "--frequencies",
-        type=float,
+        type=hertz,
         nargs=3,
         metavar=("START", "STOP", "POINTS"),
-        help="evenly spaced, in Hz, as in 1e9 2e9 101 (default: those of the nearest fitted sample)",
+        help="evenly spaced, as in 1GHz 2GHz 101 (default: those of the nearest fitted sample)",
     )
     parser.add_argument("--log", action="store_true", help="space --frequencies logarithmically")
 

@@ -4,6 +4,7 @@ import argparse
 from typing import Any
 
 from macromodel.cli.common import parse_values
+from macromodel.cli.quantities import hertz, seconds, weight_rule
 from macromodel.errors import InputError
 
 
@@ -16,7 +17,7 @@ def add_fit_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--denominator-degree", **degrees, help="if it is to differ from the numerator's")
     group.add_argument("--basis", choices=["chebyshev", "polynomial", "trigonometric"], help="in the parameters")
     group.add_argument("--scale", action="append", metavar="NAME=log|linear", help="of a parameter")
-    group.add_argument("--band", type=float, nargs=2, metavar=("LOW", "HIGH"), help="fit only this band, in Hz")
+    group.add_argument("--band", type=hertz, nargs=2, metavar=("LOW", "HIGH"), help="fit only this band, as in 0 5GHz")
     group.add_argument(
         "--weights",
         choices=["circuit", "absolute", "relative"],
@@ -24,9 +25,10 @@ def add_fit_options(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--weight",
+        type=weight_rule,
         action="append",
         metavar="[Si,j][@LOW:HIGH]=W",
-        help="ask for W times less error in an entry or a band in Hz, as in S2,1@1e9:5e9=10",
+        help="ask for W times less error in an entry or a band, as in S2,1@1GHz:5GHz=10",
     )
     group.add_argument(
         "--dc",
@@ -35,7 +37,9 @@ def add_fit_options(parser: argparse.ArgumentParser) -> None:
         help="at 0 Hz, as in open, 1-2=0.31, 3-gnd=short; or free",
     )
     group.add_argument("--keep-rows", action=argparse.BooleanOptionalAction, help="fit rows that look wrong too")
-    group.add_argument("--time-limit", type=float, metavar="SECONDS", help="end the search with the best order so far")
+    group.add_argument(
+        "--time-limit", type=seconds, metavar="SECONDS", help="end the search with the best order so far"
+    )
 
 
 def fit_options(arguments: argparse.Namespace) -> dict[str, Any]:

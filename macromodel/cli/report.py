@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 from macromodel.cli.common import Outcome, show_progress
 from macromodel.cli.inputs import add_inputs, reading_options
+from macromodel.cli.quantities import bits_per_second, seconds
 
 if TYPE_CHECKING:
     from macromodel.reporting import Report
 
 _SHARED = ("config", "name", "allow_active", "masks", "pairs", "path", "bit_rate", "rise_time")
+_TITLE = ("part_number", "revision", "author")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -44,12 +46,14 @@ def add_report_options(parser: argparse.ArgumentParser) -> None:
         "--pair", dest="pairs", action="append", type=_two_numbers, metavar="P,N", help="a differential pair's ports"
     )
     group.add_argument("--path", type=_two_numbers, metavar="FROM,TO", help="the signal's ports, or pairs if any")
-    group.add_argument("--bit-rate", type=float, metavar="BPS", help="simulate an eye at so many bits per second")
-    group.add_argument("--rise-time", type=float, metavar="SECONDS", help="of the TDR and step response, 10 to 90 %%")
+    group.add_argument("--bit-rate", type=bits_per_second, metavar="RATE", help="simulate an eye, as in 10Gbps")
+    group.add_argument("--rise-time", type=seconds, metavar="TIME", help="of the TDR and step, 10 to 90 %%, as in 35ps")
+    for key in _TITLE:
+        group.add_argument(f"--{key.replace('_', '-')}", metavar="TEXT", help="for the head of the report")
 
 
 def report_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    return {key: getattr(arguments, key) for key in _SHARED} | reading_options(arguments)
+    return {key: getattr(arguments, key) for key in (*_SHARED, *_TITLE)} | reading_options(arguments)
 
 
 def outcome_of(result: "Report") -> Outcome:

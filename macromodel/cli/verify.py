@@ -4,6 +4,7 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 from macromodel.cli.common import Outcome, add_values, parse_values, show_progress
+from macromodel.cli.quantities import seconds
 
 if TYPE_CHECKING:
     from macromodel import simulation
@@ -16,7 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_values(parser, "a frozen value that the file's header does not state")
     parser.add_argument("--allow-active", action="store_true", help="ask only for agreement and matched stability")
     parser.add_argument("--benches", metavar="DIR", help="write the decks here, to be run again by hand")
-    parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="for each run of a simulator")
+    parser.add_argument("--time-limit", type=seconds, metavar="SECONDS", help="for each run of a simulator")
 
 
 def run(arguments: argparse.Namespace) -> Outcome:

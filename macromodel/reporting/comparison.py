@@ -42,6 +42,11 @@ class Sample:
     left_out: Errors | None
 
     @property
+    def mark(self) -> Role:
+        """What figures call it. To a customer, "left out" would say that the model was made without it."""
+        return "fitted" if self.role == "left out" else self.role
+
+    @property
     def facts(self) -> dict[str, Any]:
         return {
             "name": self.label,

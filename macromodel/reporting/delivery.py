@@ -9,7 +9,7 @@ from typing import Any
 from macromodel.errors import InputError
 from macromodel.exporting import DIALECTS, check_options, file_names, render
 from macromodel.exporting.circuit import port_branches
-from macromodel.exporting.dialects import chosen_formats
+from macromodel.exporting.dialects import check_symbols, chosen_formats
 from macromodel.exporting.naming import choose_names
 from macromodel.model.model import Model
 from macromodel.settings import options_for
@@ -31,6 +31,7 @@ class Instance:
     nodes: list[str | None]
     #: The middle of the range, by each parameter's name in the file.
     values: dict[str, float]
+    noisy: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +58,9 @@ class Delivery:
         # Some file systems do not tell Report.json from report.json.
         if self.model_file.lower() in REPORT_FILES:
             raise InputError(f"the name {self.name!r} would give the model the report's file. Choose another name.")
-        return [self.model_file, *file_names(self.formats, self.name), *REPORT_FILES]
+        symbols = self.export_options.get("symbols", False)
+        check_symbols(self.formats, symbols)
+        return [self.model_file, *file_names(self.formats, self.name, symbols), *REPORT_FILES]
 
     def file(self, format: str) -> str:
         return self.existing[format].name if format in self.existing else file_names(format, self.name)[0]
@@ -84,6 +87,7 @@ class Delivery:
                     model, self.existing[format], Path(folder)
                 )
             circuit, free, nodes = device.name, device.identifiers, [f"p{k}" if k else None for k in device.pins]
+            noisy = device.noisy
         else:
             options = check_options(model.ports, model.parameters, **self.export_options)
             names = choose_names(self.name, model.parameters.names, options.pin_names(model.ports), DIALECTS[format])
@@ -91,7 +95,8 @@ class Delivery:
             signals = {plus for plus, _ in port_branches(pins, model.ports)}
             circuit, nodes = names.circuit, [pin if pin in signals else None for pin in pins]
             free = {given: used for given, used in names.parameters.items() if given not in (options.at or {})}
+            noisy = options.noise
         middle = model.parameters.values([0.0] * len(model.parameters))
         return Instance(
-            format, self.file(format), circuit, nodes, {used: middle[given] for given, used in free.items()}
+            format, self.file(format), circuit, nodes, {used: middle[given] for given, used in free.items()}, noisy
         )

@@ -67,7 +67,7 @@ def explorer_facts(model: Model, samples: list[Sample], entries: list[Entry]) ->
         "denominator": packed(rational.denominator, _EXACT),
         "grids": list(grids),
         "samples": [
-            {"point": sample.point, "role": sample.role, "grid": list(grids).index(packed(sample.f_hz, _EXACT))}
+            {"point": sample.point, "role": sample.mark, "grid": list(grids).index(packed(sample.f_hz, _EXACT))}
             for sample in samples
         ],
         "entries": kept,

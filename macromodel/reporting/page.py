@@ -130,7 +130,7 @@ def _error_columns(model: Model, comparison: Comparison) -> dict[tuple[str, str]
         if samples:
             columns[title, "this model"] = joined([sample.errors for sample in samples])
     if refits := [sample.left_out for sample in comparison.samples if sample.left_out]:
-        columns["Left-out", "refit, before enforcement"] = joined(refits)
+        columns["Predicted", "by a refit without them"] = joined(refits)
     return columns
 
 

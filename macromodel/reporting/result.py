@@ -46,6 +46,11 @@ class Report:
     instances: list[Instance] = field(repr=False)
 
     @property
+    def noisy(self) -> bool:
+        """Whether the files have thermal noise."""
+        return any(instance.noisy for instance in self.instances)
+
+    @property
     def failures(self) -> tuple[str, ...]:
         """The checks that did not hold, each with what to do about it."""
         lines = (line for line in self.checks.values() if line.required and line.state == "failed")

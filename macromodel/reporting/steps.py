@@ -11,6 +11,8 @@ from macromodel.reporting.entries import Entry
 # The 10 to 90 % time of a Gaussian edge, in standard deviations.
 _RISE = 2 * float(ndtri(0.9))
 _STEPS_PER_RISE = 12
+# In periods of the band edge. A slower edge shows nothing but DC, and is a number without its unit.
+_SLOWEST = 1e6
 # The response is computed from this many rise times before the edge.
 _LEAD = 2.5
 # It is computed for so many periods of the band edge per pole. A pole can delay a signal by half a period.
@@ -25,10 +27,10 @@ _LARGEST_REFLECTION = 0.999
 
 def rise_time_of(f_max: float, rise_time: float | None) -> float:
     """By default one period of the band edge, where such an edge's spectrum has fallen by 26 dB."""
-    if rise_time is not None and not 0.1 / f_max <= rise_time < np.inf:
+    if rise_time is not None and not 0.1 / f_max <= rise_time <= _SLOWEST / f_max:
         raise InputError(
             f"a rise time of {rise_time:g} s is not within what the data's band can show. "
-            f"Give {0.1 / f_max:.3g} s or more; {1 / f_max:.3g} s suits it."
+            f"Give {0.1 / f_max:.3g} s or more, up to {_SLOWEST / f_max:.3g} s; {1 / f_max:.3g} s suits it."
         )
     return rise_time or 1 / f_max
 

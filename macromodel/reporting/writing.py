@@ -5,21 +5,23 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from macromodel.exporting.writing import default_name, require_model
-from macromodel.files import PathLike, protect, text_hashes, write_together
+from macromodel.files import PathLike, protect, text_hashes
 from macromodel.inspection.quality import Quality
 from macromodel.model.model import Model
 from macromodel.model.storage import load
 from macromodel.model.sweep import Sweep
 from macromodel.monitor import Monitor, Progress, serial_blas
 from macromodel.passivity import check
+from macromodel.progress import Notice
 from macromodel.reading import read_sweep
 from macromodel.reporting.channel import Channel
 from macromodel.reporting.comparison import compare
 from macromodel.reporting.delivery import REPORT_FILES, Delivery
 from macromodel.reporting.entries import Pairs
+from macromodel.reporting.folder import Folder, locked
 from macromodel.reporting.margins import margin_of
 from macromodel.reporting.page import page
 from macromodel.reporting.provenance import input_hashes, provenance
@@ -29,6 +31,8 @@ from macromodel.reporting.trials import try_eyes, try_files
 from macromodel.reporting.verdict import accuracy_line, masks_line, passivity_line, simulation_lines
 from macromodel.selection.options import check_tolerance
 from macromodel.settings import options_for, read_settings
+
+AnyReport = TypeVar("AnyReport", bound=Report)
 
 
 def report(
@@ -50,6 +54,11 @@ def report(
     pattern: str | None = None,
     select: Sequence[str] | None = None,
     fill_symmetric: bool | None = None,
+    ports: Sequence[int | str] | None = None,
+    single_ended: bool | None = None,
+    part_number: str | None = None,
+    revision: str | None = None,
+    author: str | None = None,
     progress: Progress | None = None,
 ) -> Report:
     """Judge `model` against `inputs`, which the fit need not have seen, and write the report into `output`, if given.
@@ -57,11 +66,14 @@ def report(
     `netlist` and `veriloga` are the files to simulate; without them, fresh exports are. `masks` are sentences such
     as "S21 above -3 dB from 1 to 5 GHz". `pairs` lists the two ports of each differential pair, and `path` the
     ports, or pairs, from and to which the signal runs. `bit_rate`, in bit/s, adds eye diagrams. `rise_time`, in
-    seconds, is that of the TDR and step response. `pattern`, `select` and `fill_symmetric` are those of `read_sweep`.
+    seconds, is that of the TDR and step response. `pattern`, `select`, `fill_symmetric`, `ports` and `single_ended`
+    are those of `read_sweep`. `part_number`, `revision` and `author` go on the page's head.
     Arguments win over the TOML file `config`.
     """
     given = {"name": name, "tolerance": tolerance, "allow_active": allow_active, "masks": masks, "pairs": pairs}
-    reading = {"pattern": pattern, "select": select, "fill_symmetric": fill_symmetric}
+    given |= {"part_number": part_number, "revision": revision, "author": author}
+    reading: dict[str, Any] = {"pattern": pattern, "select": select, "fill_symmetric": fill_symmetric}
+    reading |= {"ports": ports, "single_ended": single_ended}
     settings = read_settings(config, **given, path=path, bit_rate=bit_rate, rise_time=rise_time, **reading)
     unused = options_for("fit", settings).keys() - {"tolerance"}
     settings = {key: value for key, value in settings.items() if key not in unused}
@@ -79,7 +91,7 @@ def report(
     protect([*sources, *sweep.files], [Path(output, file) for file in REPORT_FILES if output is not None])
 
     result = assess(loaded, sweep, settings, delivery, input_hashes(sweep.files, sources), progress)
-    return result if output is None else replace(result, files=write_all(result, {}, output, progress))
+    return result if output is None else write_all(result, {}, output, progress)
 
 
 def assess(
@@ -127,13 +139,15 @@ def assess(
     )
 
 
-def write_all(
-    result: Report, texts: Mapping[str, str], output: PathLike, progress: Progress | None
-) -> tuple[Path, ...]:
+def write_all(result: AnyReport, texts: Mapping[str, str], output: PathLike, progress: Progress | None) -> AnyReport:
     """Write the report's files together with `texts`, which are by file name."""
     Monitor(progress).say("drawing the report")
-    with serial_blas():
+    with locked(Path(output)), serial_blas():
+        folder = Folder(Path(output), result.name, result.model.digest, texts)
+        result = replace(result, notes=(*result.notes, *folder.notes))
         own = json.dumps(result.facts, indent=1, allow_nan=False) + "\n", page(result)
-    files = {Path(output, name): text for name, text in [*texts.items(), *zip(REPORT_FILES, own, strict=True)]}
-    write_together(files)
-    return tuple(files)
+        files = {**texts, **dict(zip(REPORT_FILES, own, strict=True))}
+        changes = folder.write(files)
+    for change in changes:
+        Monitor(progress).say(Notice(f"{output}: {change}"))
+    return replace(result, files=tuple(Path(output, name) for name in files))

@@ -27,8 +27,8 @@ from macromodel.reporting.figures.chart import (
 )
 from macromodel.reporting.places import band_grid, curve_grid
 
-ROLE_STYLES: dict[str, Style] = {"fitted": "dots", "left out": "rings", "unseen": "diamonds"}
-ROLE_COLOURS = {"fitted": INK, "left out": ORANGE, "unseen": PURPLE}
+ROLE_STYLES: dict[str, Style] = {"fitted": "dots", "unseen": "diamonds"}
+ROLE_COLOURS = {"fitted": INK, "unseen": PURPLE}
 
 _MARKERS_PER_CURVE = 16
 _POINTS_PER_BIN = 2
@@ -41,15 +41,15 @@ _ERROR_SPAN = 1e4
 def spread_samples(samples: list[Sample], most: int) -> list[Sample]:
     """Up to `most` samples from the first to the last, with one of every role among them."""
     chosen = set(np.linspace(0, len(samples) - 1, min(most, len(samples))).round().astype(int).tolist())
-    for role in ROLE_STYLES.keys() - {samples[index].role for index in chosen}:
-        chosen.update([index for index, sample in enumerate(samples) if sample.role == role][:1])
+    for role in ROLE_STYLES.keys() - {samples[index].mark for index in chosen}:
+        chosen.update([index for index, sample in enumerate(samples) if sample.mark == role][:1])
     return [samples[index] for index in sorted(chosen)]
 
 
 def response_chart(model: Model, samples: list[Sample], entry: Entry, *, phase: bool = False) -> Chart:
     """Lines for the model and markers for the data, coloured by the first parameter."""
     x, hertz = frequency_axis(model)
-    series, roles = [Series([], [], "model", INK, "thin")], {sample.role for sample in samples}
+    series, roles = [Series([], [], "model", INK, "thin")], {sample.mark for sample in samples}
     series += [Series([], [], f"data, {role}", INK, style) for role, style in ROLE_STYLES.items() if role in roles]
     heights = []
     for number, sample in enumerate(samples):
@@ -66,7 +66,7 @@ def response_chart(model: Model, samples: list[Sample], entry: Entry, *, phase: 
             line, markers = decibels(curve), decibels(data)
         colour = colour_at(model.parameters, sample.point)
         series += [Series(f_hz / hertz, line, "", colour, "thin")]
-        series += [Series(f_data / hertz, markers, "", colour, ROLE_STYLES[sample.role])]
+        series += [Series(f_data / hertz, markers, "", colour, ROLE_STYLES[sample.mark])]
         heights += [line, markers]
     y = Axis("Unwrapped phase (degrees)") if phase else decibel_axis(f"|{entry}|", np.concatenate(heights))
     return Chart(f"{entry}, {'phase' if phase else 'magnitude'}", x, y, series, parameter_scale(model.parameters))
