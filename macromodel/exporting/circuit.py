@@ -69,6 +69,9 @@ class Circuit:
     resistors: tuple[Resistor, ...]
     sources: tuple[Source, ...]
     lines: tuple[Line, ...] = ()
+    #: The origin of the thermal noise, if there is any, and the largest relative error that was found in it.
+    noise_resistors: tuple[Resistor, ...] = ()
+    noise_error: float = 0.0
 
 
 def port_branches(pins: Sequence[str], ports: int) -> list[Branch]:
