@@ -10,7 +10,10 @@ _SHOWN = 8
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help="a model file")
     parser.add_argument(
-        "--method", choices=["proof", "sampling"], default="proof", help="sampling can miss a violation"
+        "--method",
+        choices=["proof", "exact", "sampling"],
+        default="proof",
+        help="proof holds up to rounding; exact works in integers and takes longer; sampling can miss a violation",
     )
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="answer undecided after this time")
 

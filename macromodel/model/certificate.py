@@ -7,6 +7,7 @@ from macromodel.model.parameters import describe
 from macromodel.model.units import engineering
 
 Verdict = Literal["proved", "refuted", "undecided", "no violation found"]
+Method = Literal["proof", "exact", "sampling", "stability"]
 
 
 @dataclass(frozen=True)
@@ -21,15 +22,17 @@ class Violation:
 
     def __str__(self) -> str:
         where = f" for {describe(self.values)}" if self.values else ""
-        return f"gain {self.gain:.9g} at {engineering(self.frequency, 'Hz')}{where}"
+        gain = f"1 + {self.gain - 1:.1e}" if 1 < self.gain < 1 + 1e-8 else f"{self.gain:.9g}"
+        return f"gain {gain} at {engineering(self.frequency, 'Hz')}{where}"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Certificate:
-    """What a check found for the coefficients whose hash is `digest`. Only the proof can answer "proved"."""
+    """What a check found for the coefficients whose hash is `digest`. Only a proof can answer "proved"."""
 
     verdict: Verdict
-    method: Literal["proof", "sampling"]
+    #: "proof" holds up to rounding, and "exact" without any. "stability" has not looked at passivity.
+    method: Method
     digest: str
     #: True if proved for the whole box, False if an unstable point was found, otherwise None.
     stable: bool | None = None
@@ -53,10 +56,17 @@ class Certificate:
     def proved(self) -> bool:
         return self.verdict == "proved"
 
+    @property
+    def kind(self) -> str:
+        """How far what is proved holds."""
+        return "in exact arithmetic" if self.method == "exact" else "up to rounding"
+
     def __str__(self) -> str:
         if self.proved:
             cells = f"{len(self.cells)} cell{'s' * (len(self.cells) != 1)}"
-            return f"proved stable and passive (margin {self.margin:.1e}, {cells})"
+            return f"proved stable and passive (margin {self.margin:.1e}, {cells}) {self.kind}"
+        if self.method == "stability" and self.stable:
+            return f"proved stable {self.kind}; passivity not checked"
         if self.stable is False:
             return "NOT stable" + (f" at {describe(self.unstable_at)}" if self.unstable_at else "")
         if self.verdict == "refuted":

@@ -3,9 +3,8 @@
 import json
 import math
 import stat
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
-from typing import get_type_hints
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from macromodel.files import PathLike, write_text
 from macromodel.model.accuracy import Accuracy, Deviation
 from macromodel.model.arrays import Array
 from macromodel.model.bases import BasisKind, FrequencyBasis, ParameterBasis
-from macromodel.model.certificate import Certificate, Verdict, Violation
+from macromodel.model.certificate import Certificate, Method, Verdict, Violation
 from macromodel.model.entries import Entry
 from macromodel.model.floor import Floor
 from macromodel.model.model import Model
@@ -23,6 +22,7 @@ from macromodel.model.plain import plain
 from macromodel.model.rational import Rational
 from macromodel.model.record import DcOrigin, Errors, FitRecord, Weighting
 from macromodel.model.sweep import MOST_PARAMETERS
+from macromodel.model.tiling import tiles
 
 FORMAT = "macromodel"
 VERSION = 1
@@ -62,7 +62,7 @@ def load(path: PathLike) -> Model:
     try:
         if version != VERSION or isinstance(version, bool):
             raise ValueError("no valid format version")
-        return _model(Entry(document))
+        return _without_stale_claims(_model(Entry(document)), document)
     except (ValueError, OverflowError) as error:
         cause = str(error).rstrip(".")
         raise InputError(f"{path}: the model file is damaged ({cause}). Restore it or build it again.") from None
@@ -86,7 +86,7 @@ def dumps(model: Model) -> str:
         "numerator_terms": rational.numerator_basis.terms,
         "numerator": rational.numerator,
         "fitted_numerator": model.fitted_numerator,
-        "record": model.record,
+        "record": model.record and plain(model.record) | {"digest": model.digest},
     }
     lines = (f" {json.dumps(key)}: {json.dumps(plain(value), allow_nan=False)}" for key, value in document.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
@@ -120,6 +120,18 @@ def _model(document: Entry) -> Model:
             lambda entry: rational.with_numerator(entry.array(rational.numerator.shape)).numerator
         ),
     )
+
+
+def _without_stale_claims(model: Model, document: dict) -> Model:
+    """Without errors that were measured on other coefficients, or a proof that leaves out part of the box."""
+    # Older files have a digest in the certificate alone.
+    digests = [part["digest"] for part in (document["record"], document["certificate"]) if part and "digest" in part]
+    if digests and digests[0] != model.digest:
+        model = replace(model, record=None)
+    box = tuple((parameter.low, parameter.high) for parameter in model.parameters)
+    if model.certificate is not None and model.certificate.proved and not tiles(model.certificate.cells, box):
+        model = replace(model, certificate=None)
+    return model
 
 
 def _terms(entry: Entry) -> tuple[tuple[int, ...], ...]:
@@ -260,7 +272,7 @@ def _probe(entry: Entry, parameters: ParameterSpace) -> tuple[tuple[float, ...],
 def _certificate(entry: Entry, parameters: ParameterSpace) -> Certificate:
     certificate = Certificate(
         verdict=entry["verdict"].choice(Verdict),
-        method=entry["method"].choice(get_type_hints(Certificate)["method"]),
+        method=entry["method"].choice(Method),
         digest=entry["digest"].text(),
         stable=entry["stable"].optional(Entry.flag),
         unstable_at=entry["unstable_at"].optional(lambda own: _values(own, parameters)),
@@ -274,7 +286,7 @@ def _certificate(entry: Entry, parameters: ParameterSpace) -> Certificate:
     )
     refuted = bool(certificate.violations) or certificate.stable is False
     entry["verdict"].require(refuted == (certificate.verdict == "refuted"), "does not match the violations found")
-    entry["verdict"].require(certificate.method == "proof" or not certificate.proved, "is more than sampling can show")
+    entry["verdict"].require(certificate.method in ("proof", "exact") or not certificate.proved, "needs a proof")
     entry["unstable_at"].require(certificate.unstable_at is None or certificate.stable is False, "contradicts stable")
     entry["margin"].require(certificate.margin < 1, "is not below 1")
     return certificate

@@ -25,6 +25,11 @@ class Cell:
     def whole(cls, kind: BasisKind, dimensions: int) -> "Cell":
         return cls(kind, -np.ones(dimensions), np.ones(dimensions))
 
+    @property
+    def middle(self) -> Array:
+        """In t."""
+        return (self.low + self.high) / 2
+
     def point(self, share: Array | float) -> Array:
         """The normalized parameter point at `share`, from 0 to 1, along each side."""
         t = self.low + share * (self.high - self.low)
@@ -32,9 +37,8 @@ class Cell:
 
     def halves(self, axis: int) -> tuple["Cell", "Cell"]:
         along = np.arange(len(self.low)) == axis
-        middle = (self.low + self.high) / 2
-        lower = Cell(self.kind, self.low, np.where(along, middle, self.high))
-        return lower, Cell(self.kind, np.where(along, middle, self.low), self.high)
+        lower = Cell(self.kind, self.low, np.where(along, self.middle, self.high))
+        return lower, Cell(self.kind, np.where(along, self.middle, self.low), self.high)
 
     def coefficients(self, basis: ParameterBasis, degrees: tuple[int, ...]) -> Array:
         """The Bernstein coefficients of each term of `basis`, raised to `degrees`: shape (*indices, term)."""

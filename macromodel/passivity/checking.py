@@ -1,96 +1,107 @@
 """`check`: from a model to its certificate."""
 
+import math
 from dataclasses import replace
+from fractions import Fraction
 from typing import Literal
 
 import numpy as np
 
 from macromodel.errors import InputError
 from macromodel.model.arrays import Array
-from macromodel.model.certificate import Certificate
+from macromodel.model.certificate import Certificate, Method
 from macromodel.model.model import Model
 from macromodel.model.rational import Rational
 from macromodel.monitor import Monitor, Progress, serial_blas
-from macromodel.passivity.bands import GAIN_ROUNDING, Band, active_bands, sampled_crossings
-from macromodel.passivity.proof import Outcome, prove, prove_stable
+from macromodel.passivity.bands import Band, active_bands, sampled_crossings
+from macromodel.passivity.bernstein import Cell
+from macromodel.passivity.confirming import first_unstable, true_gain
+from macromodel.passivity.deciding import Decision, confirmed_outcome, decide_exactly, decide_fast, normalized
+from macromodel.passivity.exact import prove_exactly, seconds_per_cell
+from macromodel.passivity.polynomials import without_numerator
+from macromodel.passivity.proof import MOST_CELLS, Outcome, prove_stable
 from macromodel.passivity.sampling import sample_adaptively
-from macromodel.passivity.search import Spots, climb, highest_peak, search_points
+from macromodel.passivity.search import Spots, search_points
+from macromodel.progress import Notice
 
-# The share of the room under 1 that is claimed as margin. The rest is the slack that lets cells be large.
-_MARGIN_SHARE = 0.3
-# Each attempt that meets a higher peak than sampling had found starts again with a smaller margin.
-_ATTEMPTS = 12
-_CLIMBING_RADIUS = 0.02
+# Forecasts of the exact test: what costs little beside a build, and what is worth waiting for instead of "undecided".
+CHEAP_SECONDS = 2.0
+_RESCUE_SECONDS = 60.0
+# At a Q of 1e8, rounding moves the gain by about this much. A smaller margin is confirmed by the exact test.
+_DOUBTFUL_MARGIN = 1e-8
+_SUSPECTS = 8
 
 
 def check(
     model: Model,
     *,
-    method: Literal["proof", "sampling"] = "proof",
+    method: Literal["proof", "exact", "sampling"] = "proof",
     time_limit: float | None = None,
     progress: Progress | None = None,
 ) -> Certificate:
     """Decide whether `model` is stable and passive at every frequency and every point of its parameter box.
 
-    The proof answers "proved", "refuted" or "undecided". Sampling is Algorithm 1 of Grivet-Talocia 2017, which
+    The "proof" works in double precision, and hands what that cannot decide to the "exact" test, which works in
+    integers. Both answer "proved", "refuted" or "undecided". "sampling" is Algorithm 1 of Grivet-Talocia 2017, which
     answers "refuted" or "no violation found". A certificate that the model already carries is not consulted.
     """
-    if method not in ("proof", "sampling"):
-        raise InputError(f"unknown method {method!r}. Use proof or sampling.")
+    if method not in ("proof", "exact", "sampling"):
+        raise InputError(f"unknown method {method!r}. Use proof, exact or sampling.")
     monitor = Monitor(progress, time_limit)
     with serial_blas():
         if method == "sampling":
             return _by_sampling(model, monitor)
-        certificate, _ = certify(model, monitor)
-        if certificate.stable is not None:
-            return certificate
-        stability = prove_stable(model.rational, monitor)
-        if stability.unstable_at is not None:
-            return _unstable(model, stability.unstable_at)
-        return replace(certificate, stable=stability.proved or None)
+        always, rescue = (math.inf, math.inf) if method == "exact" else (0.0, _RESCUE_SECONDS)
+        certificate, _ = certify(model, monitor, always, rescue)
+        if certificate.stable is None:
+            stability = _stability(model.rational, monitor, method == "exact", rescue)
+            certificate = replace(certificate, stable=stability.proved or None)
+            if stability.unstable_at is not None:
+                certificate = _unstable(model, stability.unstable_at)
+        return replace(certificate, method="exact") if method == "exact" else certificate
 
 
-def certify(model: Model, monitor: Monitor) -> tuple[Certificate, Spots | None]:
-    """The proof's answer, and the highest peak that was met."""
+def certify(model: Model, monitor: Monitor, always: float, rescue: float) -> tuple[Certificate, Spots | None]:
+    """The answer, and the highest peak that was met.
+
+    The exact test runs if its forecast is within `always` seconds, or within `rescue` where rounding leaves a doubt.
+    """
     rational = model.rational
     unstable = instability(model)
     if unstable is not None:
         return unstable, None
-    peak = highest_peak(rational)
-    outcome, margin = Outcome(reason="the gain keeps rising towards 1"), 0.0
-    for _ in range(_ATTEMPTS):
-        if peak.gain[0] > 1 + GAIN_ROUNDING:
-            return _refuted(model, peak)
-        if peak.gain[0] > 1 - GAIN_ROUNDING:
-            outcome = Outcome(reason="the gain touches 1 within rounding; enforcing passivity adds a margin")
-            break
-        margin = float(f"{_MARGIN_SHARE * (1 - peak.gain[0]):.1e}")
-        attempt = prove(rational, 1 - margin, monitor)
-        if attempt.witness is None:
-            outcome = attempt
-            break
-        peak = climb(rational, attempt.witness, _CLIMBING_RADIUS)
-    if outcome.unstable_at is not None:
-        return _unstable(model, outcome.unstable_at), peak
-    certificate = Certificate(
-        verdict="undecided",
-        method="proof",
-        digest=model.digest,
-        peak_gain=float(peak.gain[0]),
-        eigenproblems=outcome.eigenproblems,
-        reason=outcome.reason,
-    )
-    if not outcome.proved:
-        return certificate, peak
-    ends = [[model.parameters.values(cell.point(share)).values() for share in (0, 1)] for cell in outcome.cells]
-    cells = tuple(tuple(zip(low, high, strict=True)) for low, high in ends)
-    return replace(certificate, verdict="proved", stable=True, margin=margin, cells=cells), peak
+    decision = fast = decide_fast(rational, monitor)
+    if fast.proved or fast.undecided:
+        allowed = rescue if fast.undecided or fast.margin < _DOUBTFUL_MARGIN else always
+        seconds = seconds_per_cell(rational) * max(len(fast.outcome.cells), 1)
+        if seconds <= allowed and not (fast.undecided and monitor.expired):
+            if seconds > 5 * CHEAP_SECONDS:
+                monitor.say(Notice(f"the exact test is likely to take {_duration(seconds)}; --time-limit ends it"))
+            decision = decide_exactly(rational, fast, monitor, _affordable_cells(rational, 2 * allowed))
+        elif fast.undecided and not monitor.expired:
+            reason = f"{fast.outcome.reason}; `check --method exact` would take {_duration(seconds)} or more"
+            decision = replace(fast, outcome=replace(fast.outcome, reason=reason))
+    # An exact test that nobody asked for does not undo a proof by running out of cells or time.
+    if fast.proved and decision.undecided and decision.peak.gain[0] < 1 - fast.margin and math.isfinite(always):
+        decision = fast
+    certificate, peak = _certificate(model, decision), decision.peak
+    for worst in certificate.violations[:1]:
+        peak = (peak + Spots(peak.points, np.array([worst.frequency / model.band[1]]), np.array([worst.gain]))).highest(
+            1
+        )
+    return certificate, peak
+
+
+def stable_certificate(model: Model) -> Certificate:
+    """For a model whose very denominator has passed `prove_stable`, and whose passivity is not yet checked."""
+    reason = "passivity not checked"
+    return Certificate(verdict="undecided", method="stability", digest=model.digest, stable=True, reason=reason)
 
 
 def instability(model: Model) -> Certificate | None:
-    """A refutation, if sampling finds an unstable point."""
-    points = unstable_points(model.rational)
-    return _unstable(model, points[0]) if len(points) else None
+    """A refutation, if sampling finds an unstable point and Routh's test confirms it."""
+    point = first_unstable(model.rational, unstable_points(normalized(model.rational))[:_SUSPECTS])
+    return None if point is None else _unstable(model, point)
 
 
 def unstable_points(rational: Rational) -> Array:
@@ -100,26 +111,73 @@ def unstable_points(rational: Rational) -> Array:
     return points[np.argsort(-growth)[: int((growth >= 0).sum())]]
 
 
+def _stability(rational: Rational, monitor: Monitor, exactly: bool, seconds: float) -> Outcome:
+    fast = confirmed_outcome(rational, prove_stable(normalized(rational), monitor))
+    silent = without_numerator(rational)
+    if fast.unstable_at is not None or (fast.proved and not exactly) or seconds_per_cell(silent) > seconds:
+        return fast
+    return prove_exactly(silent, Fraction(1), monitor, _affordable_cells(silent, seconds), fast)
+
+
+def _affordable_cells(rational: Rational, seconds: float) -> int:
+    return int(min(seconds / seconds_per_cell(rational), MOST_CELLS))
+
+
+def _duration(seconds: float) -> str:
+    size, unit = (3600, "hours") if seconds > 7200 else (60, "minutes") if seconds > 120 else (1, "seconds")
+    return f"{seconds / size:.0f} {unit}"
+
+
+def _certificate(model: Model, decision: Decision) -> Certificate:
+    outcome = decision.outcome
+    method: Method = "exact" if decision.exact else "proof"
+    if outcome.unstable_at is not None:
+        return replace(_unstable(model, outcome.unstable_at), method=method)
+    if decision.active:
+        bands = _bands_around(model.rational, decision.peak)
+        violations = tuple(band.violation(model) for band in bands)
+        return Certificate(
+            verdict="refuted", method=method, digest=model.digest, peak_gain=bands[0].gain, violations=violations
+        )
+    certificate = Certificate(
+        verdict="undecided",
+        method=method,
+        digest=model.digest,
+        peak_gain=float(decision.peak.gain[0]),
+        eigenproblems=outcome.eigenproblems,
+        reason=outcome.reason,
+    )
+    if not outcome.proved:
+        return certificate
+    proved = [Cell.whole(outcome.cells[0].kind, len(model.parameters))] if outcome.enclosed else outcome.cells
+    ends = [[model.parameters.values(cell.point(share)).values() for share in (0, 1)] for cell in proved]
+    cells = tuple(tuple(zip(low, high, strict=True)) for low, high in ends)
+    return replace(certificate, verdict="proved", stable=True, margin=decision.margin, cells=cells)
+
+
 def _unstable(model: Model, point: Array) -> Certificate:
     values = model.parameters.values(point)
     return Certificate(verdict="refuted", method="proof", digest=model.digest, stable=False, unstable_at=values)
 
 
-def _refuted(model: Model, peak: Spots) -> tuple[Certificate, Spots]:
-    point, omega = peak.points[0], float(peak.omega[0])
-    bands = active_bands(model.rational, point, sampled_crossings(model.rational, point, omega))
-    bands = sorted(bands, key=lambda band: -band.gain) or [Band(point, omega, omega, omega, float(peak.gain[0]))]
-    violations = tuple(band.violation(model) for band in bands)
-    certificate = Certificate(
-        verdict="refuted", method="proof", digest=model.digest, peak_gain=bands[0].gain, violations=violations
-    )
-    return certificate, (peak + Spots(point[None], np.array([bands[0].omega]), np.array([bands[0].gain]))).highest(1)
+def _bands_around(rational: Rational, peak: Spots) -> list[Band]:
+    """The active bands at the parameter point of a confirmed peak."""
+    point, omega, scaled = peak.points[0], float(peak.omega[0]), normalized(rational)
+    bands = _confirmed(rational, active_bands(scaled, point, sampled_crossings(scaled, point, omega)))
+    return bands or [Band(point, omega, omega, omega, float(peak.gain[0]))]
+
+
+def _confirmed(rational: Rational, bands: list[Band]) -> list[Band]:
+    """Those that really are active, the worst first."""
+    measured = [replace(band, gain=true_gain(rational, band.point, band.omega)) for band in bands]
+    return sorted((band for band in measured if band.gain > 1), key=lambda band: -band.gain)
 
 
 def _by_sampling(model: Model, monitor: Monitor) -> Certificate:
-    probes = sample_adaptively(model.rational, monitor)
-    bands = sorted((band for probe in probes for band in probe.bands), key=lambda band: -band.gain)
-    unstable = [model.parameters.values(probe.point) for probe in probes if not probe.stable]
+    probes = sample_adaptively(normalized(model.rational), monitor)
+    bands = _confirmed(model.rational, [band for probe in probes for band in probe.bands])
+    point = first_unstable(model.rational, np.array([probe.point for probe in probes if not probe.stable]))
+    unstable = [] if point is None else [model.parameters.values(point)]
     return Certificate(
         verdict="refuted" if bands or unstable else "no violation found",
         method="sampling",

@@ -20,7 +20,7 @@ from macromodel.model.sweep import Sweep
 from macromodel.model.units import engineering
 from macromodel.monitor import Monitor, Progress, serial_blas
 from macromodel.passivity.balancing import balanced
-from macromodel.passivity.checking import certify, instability
+from macromodel.passivity.checking import CHEAP_SECONDS, certify, instability
 from macromodel.passivity.cuts import cut_until_passive
 from macromodel.passivity.flattening import Flattening
 
@@ -47,6 +47,7 @@ def enforce(
     """The nearest model with the same poles that is proved stable and passive. Otherwise raises `CheckFailed`.
 
     With the `sweep` that the model was fitted to, the result states its errors; without, upper bounds on them.
+    The proof is made in exact arithmetic where that is cheap.
     The method "cuts" runs Algorithm 2 of Grivet-Talocia 2017 first, and leaves to the exact bounds what that misses.
     """
     if method not in ("norm", "cuts"):
@@ -89,7 +90,7 @@ def _refuse_hopeless(model: Model, own: Samples, data: Samples | None) -> None:
 def _until_proved(model: Model, flattening: Flattening, monitor: Monitor) -> tuple[Rational, Certificate]:
     rational, room = flattening.rational, 0.0
     for attempt in range(_ATTEMPTS):
-        certificate, peak = certify(replace(model, rational=rational), monitor)
+        certificate, peak = certify(replace(model, rational=rational), monitor, CHEAP_SECONDS, CHEAP_SECONDS)
         if certificate.proved:
             return rational, certificate
         if peak is None or certificate.stable is False or monitor.expired:

@@ -17,10 +17,13 @@ from macromodel.model.grids import frequencies_around
 from macromodel.model.rational import Rational
 from macromodel.monitor import Monitor, cores
 from macromodel.passivity.bernstein import Cell, binomials
+from macromodel.passivity.polynomials import without_numerator
 from macromodel.passivity.popov import Popov
 from macromodel.passivity.search import Spots, gains
+from macromodel.passivity.tuning import FEW_CELLS, enclosing, is_tuned_by_several
 
 MOST_CELLS = 4000
+OUT_OF_TIME = "the time limit was reached"
 # A cell this narrow that still fails is failing for rounding, which splitting cannot cure.
 _NARROWEST = 1e-9
 # Phi must exceed this many roundings of the terms that it is summed from.
@@ -42,20 +45,28 @@ class Outcome:
     witness: Spots | None = None
     #: Why it is undecided.
     reason: str = ""
+    #: Whether the cells are those of the enclosing model of tuning.py.
+    enclosed: bool = False
 
     @property
     def proved(self) -> bool:
         return self.unstable_at is None and self.witness is None and not self.reason
 
 
+def out_of_cells(most_cells: int) -> str:
+    return f"the budget of {most_cells} cells is spent"
+
+
 def prove_stable(rational: Rational, monitor: Monitor, most_cells: int = MOST_CELLS) -> Outcome:
     """The same proof with N = 0, which shows that D has no zero on the axis."""
-    terms = rational.denominator_basis
-    silent = Rational(rational.basis, terms, terms, np.zeros((*rational.denominator.shape, 1, 1)), rational.denominator)
-    return prove(silent, 1.0, monitor, most_cells)
+    return prove(without_numerator(rational), 1.0, monitor, most_cells)
 
 
 def prove(rational: Rational, level: float, monitor: Monitor, most_cells: int = MOST_CELLS) -> Outcome:
+    return _cover(rational, level, monitor, most_cells, is_tuned_by_several(rational))
+
+
+def _cover(rational: Rational, level: float, monitor: Monitor, most_cells: int, may_enclose: bool) -> Outcome:
     outcome = Outcome()
     waiting = [Cell.whole(rational.numerator_basis.kind, rational.dimensions)]
     done = 0.0
@@ -63,8 +74,14 @@ def prove(rational: Rational, level: float, monitor: Monitor, most_cells: int = 
         while waiting and outcome.proved:
             monitor.say(f"proving: {done:.0%} of the parameter box, {outcome.eigenproblems} eigenproblems")
             if len(outcome.cells) + len(waiting) > most_cells:
-                outcome.reason = f"the budget of {most_cells} cells is spent"
+                outcome.reason = out_of_cells(most_cells)
                 break
+            if may_enclose and len(outcome.cells) + len(waiting) > FEW_CELLS:
+                may_enclose = False
+                wider = _cover(enclosing(rational), level, monitor, most_cells // 2, may_enclose)
+                outcome.eigenproblems += wider.eigenproblems
+                if wider.proved:
+                    return Outcome(wider.cells, outcome.eigenproblems, enclosed=True)
             cell = waiting.pop()
             parts = _examine(rational, level, cell, outcome, pool, monitor)
             waiting += parts
@@ -89,7 +106,7 @@ def _examine(
     phi, shape = _bernstein_form(rational, level, cell, basis, change)
     for omega, least, offset in _trials(phi, outcome, pool):
         if monitor.expired:
-            outcome.reason = "the time limit was reached"
+            outcome.reason = OUT_OF_TIME
             return ()
         if not (least > 0).all():
             index, column = np.unravel_index(np.argmin(least), least.shape)

@@ -6,6 +6,7 @@ import pytest
 
 from macromodel import InputError, load
 from macromodel.cli import main
+from macromodel.exporting import render
 from macromodel.model.accuracy import Accuracy, Deviation
 from macromodel.model.certificate import Certificate, Violation
 from macromodel.model.floor import Floor
@@ -108,7 +109,8 @@ def rewrite(path, **changes):
 def test_a_model_comes_back_bit_for_bit(tmp_path, dimensions, kind, poles):
     full = full_model(dimensions, kind, poles)
     record = FitRecord(samples=full.record.samples, frequencies=full.record.frequencies, errors=full.record.errors)
-    sparse = replace(full, record=record, certificate=Certificate(verdict="proved", method="proof", digest=full.digest))
+    proof = Certificate(verdict="proved", method="exact", digest=full.digest, cells=full.certificate.cells)
+    sparse = replace(full, record=record, certificate=proof)
     for model in (full, sparse, replace(full, record=None, certificate=None, fitted_numerator=None, port_names=())):
         loaded = load(model.save(tmp_path / "m.json"))
         assert bits(loaded) == bits(model)
@@ -139,6 +141,38 @@ def test_an_edited_model_loses_its_certificate(path):
     assert load(path).certificate is not None
     rewrite(path, numerator=numerator.tolist())
     assert load(path).certificate is None
+
+
+@pytest.mark.parametrize("lacking", ["nothing", "certificate", "digest"])
+def test_an_edited_model_no_longer_states_its_error(path, lacking):
+    document = json.loads(path.read_text())
+    if lacking == "certificate":
+        rewrite(path, certificate=None)
+    if lacking == "digest":
+        rewrite(path, record={key: value for key, value in document["record"].items() if key != "digest"})
+    model = load(path)
+    assert f"{model.error:.2e}" in render(model, format="ngspice", name="x")
+    rewrite(path, numerator=(model.rational.numerator * 1.01).tolist())
+    assert load(path).error is None and f"{model.error:.2e}" not in render(load(path), format="ngspice", name="x")
+
+
+@pytest.mark.parametrize(
+    ("cells", "kept"),
+    [
+        ([[[1, 3], [1, 3]]], True),
+        ([[[2, 3], [1, 2]], [[1, 2], [1, 3]], [[2, 3], [2, 3]]], True),
+        ([], False),
+        ([[[1, 2], [1, 3]]], False),
+        ([[[1, 2], [1, 3]], [[1, 2], [1, 3]]], False),
+        ([[[1, 2], [1, 3]], [[2.000001, 3], [1, 3]]], False),
+        ([[[1, 2], [1, 3]], [[2, 3], [1, 2]]], False),
+    ],
+)
+def test_a_proof_whose_cells_do_not_cover_the_box_is_dropped(tmp_path, cells, kept):
+    model = random_model(0, degrees=(1, 1))
+    proof = Certificate(verdict="proved", method="proof", digest=model.digest, stable=True, cells=cells)
+    verdict = load(replace(model, certificate=proof).save(tmp_path / "m.json")).verdict
+    assert verdict.startswith("proved") if kept else verdict.endswith("not checked")
 
 
 def test_a_newer_file_asks_for_an_upgrade(path):
