@@ -1,6 +1,6 @@
 """The least-squares fit of one entry with given poles and delays, by its normal equations.
 
-The unknowns c[p, n, l] multiply exp(-s tau_p(x)) phi_n(s) xi_l(x). With F_a = 1 / (j omega - p_a), partial fractions give
+The unknowns c[p, n, l] multiply exp(-s tau_p(x)) phi_n(s) xi_l(x). With F_a = 1 / (j omega - p_a),
 
     conj(F_a) F_b = (conj(F_a) + F_b) / -(conj(p_a) + p_b)
 
@@ -110,7 +110,7 @@ class Normal:
     """
 
     def __init__(self, rows: Rows, gram: Array, terms: Array, degrees: Array, *, pin_dc: bool) -> None:
-        """`terms` (sample, term) are the parameter basis at the samples of `gram`, and `degrees` their total degrees."""
+        """`terms` (sample, term) is the parameter basis at the samples of `gram`, and `degrees` each term's own."""
         size, count, order = gram.shape[1], terms.shape[1], rows.basis.order
         products = (terms[:, :, None] * terms[:, None]).reshape(len(terms), -1)
         matrix = (gram.reshape(len(gram), -1).T @ products).reshape(size, size, count, count).transpose(0, 2, 1, 3)

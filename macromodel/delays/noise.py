@@ -1,6 +1,6 @@
 """The noise of data with long delays, whose phase turns too fast for differences of neighbouring rows.
 
-Noise spreads evenly over time, and a response does not. So the quietest stretch of each band's impulse response shows it.
+Noise spreads evenly over time, and a response does not. So it shows in the quietest stretch of an impulse response.
 """
 
 from dataclasses import replace

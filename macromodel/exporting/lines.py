@@ -1,8 +1,8 @@
 """A model with delays as a circuit.
 
 The ports and the states are those of the part that has no delay. Each other path is a sum of the states, driven as a
-current into a lossless line. The line's far end is matched by a controlled source, which is silent, and feeds the node of
-the reflected wave. Paths into one port share a line if they have the same delay.
+current into a lossless line. The line's far end is matched by a controlled source, which is silent, and feeds the node
+of the reflected wave. Paths into one port share a line if they have the same delay.
 """
 
 from collections.abc import Mapping, Sequence

@@ -20,6 +20,7 @@ from macromodel.exporting.spectral_factor import SpectralFactor, spectral_factor
 from macromodel.exporting.synthesis import DC_PATH_OHMS, _currents, _state_scales, leading_sign
 from macromodel.model.arrays import Array
 from macromodel.model.bases import ParameterBasis
+from macromodel.model.delayed import Delayed, without_delays
 from macromodel.model.model import Model
 
 _OHMS = 1.0
@@ -27,6 +28,10 @@ _OHMS = 1.0
 
 def add_noise(circuit: Circuit, model: Model, at: Mapping[str, float]) -> Circuit:
     """`circuit` is what `synthesize` made of `model` and `at`."""
+    if isinstance(model.rational, Delayed):
+        raise InputError(
+            "thermal noise is not available for a model with delays. Leave out --noise, or fit with --no-delays."
+        )
     if model.certificate and model.certificate.verdict == "refuted":
         raise InputError(f"only a passive model has thermal noise; this one is {model.verdict}. Leave out --noise.")
     found = _factor(model, tuple(at.items()))

@@ -29,7 +29,7 @@ def inner_factor(model: Model) -> float:
 
 
 def scale_inner_nodes(circuit: Circuit, factor: float) -> Circuit:
-    """The same response, with `factor` times the current in each capacitor, DC path, line and source of an inner node."""
+    """The same response, with `factor` times the current in each element at an inner node."""
     inner = set(circuit.inner_nodes)
     return replace(
         circuit,

@@ -8,9 +8,9 @@ from typing import Any
 from macromodel.errors import InputError
 from macromodel.exporting.circuit import LOCAL_PREFIX
 from macromodel.exporting.dialects import check_symbols, chosen_formats, dialect_of, file_names, format_of, symbols_of
+from macromodel.exporting.lines import circuit_of
 from macromodel.exporting.naming import choose_names
 from macromodel.exporting.options import check_options
-from macromodel.exporting.lines import circuit_of
 from macromodel.exporting.ranges import clamped_range
 from macromodel.exporting.shunts import inner_factor, scale_inner_nodes
 from macromodel.exporting.symbols import outline

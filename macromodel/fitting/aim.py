@@ -20,9 +20,9 @@ from macromodel.fitting.allowance import ACCURATE, USABLE, Allowance
 from macromodel.fitting.midpoints import Midpoints
 from macromodel.model.accuracy import Deviation
 from macromodel.model.arrays import Array
+from macromodel.model.delayed import Response
 from macromodel.model.floor import Floor
 from macromodel.model.model import Model
-from macromodel.model.rational import Rational
 from macromodel.model.record import DEFAULT_AIM, USELESS_ERROR
 from macromodel.model.samples import Samples
 
@@ -79,7 +79,7 @@ class Aim:
         """Both errors on the scale of the first, for the search: it ends when this is at most `rms`."""
         return max(self.samples.weighted_error(response), self.rms * self.ratio(response) / _USED)
 
-    def score(self, rational: Rational) -> float:
+    def score(self, rational: Response) -> float:
         """The same, on the rows and between them, and for the bias that noise would hide on a single row."""
         response = self.samples.response(rational)
         on_rows = self.error(response)

@@ -118,3 +118,9 @@ class Delayed:
 
 #: The mathematics of a model.
 Response = Rational | Delayed
+
+
+def without_delays(response: Response) -> Rational:
+    """For the steps that a response with delays never reaches."""
+    assert isinstance(response, Rational)
+    return response

@@ -114,7 +114,7 @@ class _Cuts:
 
 
 def enforce_delayed(model: Model, own: Samples, aim: float, monitor: Monitor) -> tuple[Delayed, Certificate]:
-    """`own` is the model's response where it was fitted, with weights, and `aim` the weighted error that it may have."""
+    """`own` is the model's response where it was fitted, with weights, and `aim` the error that it may have."""
     assert isinstance(model.rational, Delayed)
     cuts, witnesses, room = _Cuts(model.rational, own, aim), None, DC_GAP
     response = cuts.response

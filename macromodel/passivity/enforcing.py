@@ -5,23 +5,26 @@ from typing import Literal
 
 import numpy as np
 
+from macromodel.delays.linear import entry_weights
 from macromodel.errors import CheckFailed, InputError
 from macromodel.fitting.judging import aim_of, remeasured, screening_for
 from macromodel.inspection.diagnosis import Activity
 from macromodel.model.accuracy import Accuracy
 from macromodel.model.certificate import Certificate
 from macromodel.model.dc import with_dc_note
+from macromodel.model.delayed import Delayed, Response, without_delays
 from macromodel.model.grids import frequencies_around, spread_points
 from macromodel.model.model import Model
 from macromodel.model.rational import Rational
-from macromodel.model.record import Errors, FitRecord
+from macromodel.model.record import DEFAULT_AIM, Errors, FitRecord
 from macromodel.model.samples import Samples
 from macromodel.model.sweep import Sweep
 from macromodel.model.units import engineering
 from macromodel.monitor import Monitor, Progress, serial_blas
 from macromodel.passivity.balancing import balanced
-from macromodel.passivity.checking import certify, instability
+from macromodel.passivity.checking import CHEAP_SECONDS, certify, instability
 from macromodel.passivity.cuts import cut_until_passive
+from macromodel.passivity.delay_enforcing import enforce_delayed
 from macromodel.passivity.flattening import Flattening
 
 # Attempts that go back to the exact bounds, and attempts in all; the later ones scale N, which cannot fail to bite.
@@ -47,6 +50,7 @@ def enforce(
     """The nearest model with the same poles that is proved stable and passive. Otherwise raises `CheckFailed`.
 
     With the `sweep` that the model was fitted to, the result states its errors; without, upper bounds on them.
+    The proof is made in exact arithmetic where that is cheap.
     The method "cuts" runs Algorithm 2 of Grivet-Talocia 2017 first, and leaves to the exact bounds what that misses.
     """
     if method not in ("norm", "cuts"):
@@ -56,13 +60,17 @@ def enforce(
         own = own_samples(model)
         data = None if sweep is None else _data_samples(model, sweep)
         _refuse_hopeless(model, own, data)
-        flattening = _flattening(model, own)
-        if method == "cuts":
-            flattening.start_from(cut_until_passive(flattening.change.cost, monitor)[0])
-        flattening.run(monitor)
-        if method == "norm":
-            flattening = balanced(flattening, own, model.record, monitor)
-        rational, certificate = _until_proved(model, flattening, monitor)
+        rational: Response
+        if isinstance(model.rational, Delayed):
+            rational, certificate = enforce_delayed(model, *_delay_weights(model, own), monitor)
+        else:
+            flattening = _flattening(model, own)
+            if method == "cuts":
+                flattening.start_from(cut_until_passive(flattening.change.cost, monitor)[0])
+            flattening.run(monitor)
+            if method == "norm":
+                flattening = balanced(flattening, own, model.record, monitor)
+            rational, certificate = _until_proved(model, flattening, monitor)
         if np.array_equal(rational.numerator, model.rational.numerator):
             return replace(model, certificate=certificate)
         fitted = model.rational.numerator if model.fitted_numerator is None else model.fitted_numerator
@@ -71,7 +79,7 @@ def enforce(
 
 
 def _refuse_hopeless(model: Model, own: Samples, data: Samples | None) -> None:
-    unstable = instability(model)
+    unstable = None if isinstance(model.rational, Delayed) else instability(model)
     if unstable is not None:
         raise CheckFailed(f"the model is {unstable}, and enforcement keeps the poles. Fit it again.")
     if model.record is None:
@@ -89,7 +97,7 @@ def _refuse_hopeless(model: Model, own: Samples, data: Samples | None) -> None:
 def _until_proved(model: Model, flattening: Flattening, monitor: Monitor) -> tuple[Rational, Certificate]:
     rational, room = flattening.rational, 0.0
     for attempt in range(_ATTEMPTS):
-        certificate, peak = certify(replace(model, rational=rational), monitor)
+        certificate, peak = certify(replace(model, rational=rational), monitor, CHEAP_SECONDS, CHEAP_SECONDS)
         if certificate.proved:
             return rational, certificate
         if peak is None or certificate.stable is False or monitor.expired:
@@ -115,7 +123,7 @@ def own_samples(model: Model) -> Samples:
     else:
         points, weights = spread_points(rational.degrees, density=2, most=1000), None
         low = model.band[0] / model.band[1]
-        even = np.linspace(low, 1, 201)
+        even = np.linspace(low, 1, 201 + int(rational.longest))
         omega = [np.union1d(even, grid.clip(low, 1)) for grid in frequencies_around(rational.poles(points))]
     responses = [rational.response(grid, point) for grid, point in zip(omega, points, strict=True)]
     samples = Samples.of(points, omega, responses, weights)
@@ -126,13 +134,23 @@ def own_samples(model: Model) -> Samples:
 
 def _flattening(model: Model, own: Samples) -> Flattening:
     """With the fit's weights. They follow from the model's own response, so the data makes no difference."""
-    record = model.record
+    record, rational = model.record, without_delays(model.rational)
     if record is None or record.accuracy is None:
-        return Flattening.of(model.rational, own, 0.0 if record is None else record.misfit, 0.0, None)
+        return Flattening.of(rational, own, 0.0 if record is None else record.misfit, 0.0, None)
     aim = aim_of(record, own, scatter=True) if record.accuracy.reweighted else None
     if aim is not None:
         own = aim.weighted().symmetrized() if model.rational.reciprocal else aim.weighted()
-    return Flattening.of(model.rational, own, record.misfit, record.accuracy.reached, aim)
+    return Flattening.of(rational, own, record.misfit, record.accuracy.reached, aim)
+
+
+def _delay_weights(model: Model, own: Samples) -> tuple[Samples, float]:
+    """The same for a model with delays, and the weighted error that it has anyway."""
+    record = model.record
+    if record is None or record.accuracy is None:
+        return own, DEFAULT_AIM
+    if record.accuracy.reweighted:
+        own = replace(own, weights=entry_weights(aim_of(record, own, scatter=True)))
+    return own, max(record.accuracy.rms, record.errors.worst)
 
 
 def _data_samples(model: Model, sweep: Sweep) -> Samples:

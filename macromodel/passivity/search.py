@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from macromodel.model.arrays import Array
+from macromodel.model.delayed import Response
 from macromodel.model.gain import gain
 from macromodel.model.grids import frequencies_around, spread_points
-from macromodel.model.rational import Rational
 
 # Matrix entries evaluated at once, which bounds the memory.
 _BATCH = 2_000_000
@@ -46,7 +46,7 @@ class Spots:
         return self[np.argsort(-self.gain, kind="stable")[:count]]
 
 
-def gains(rational: Rational, omega: Array, points: Array) -> Array:
+def gains(rational: Response, omega: Array, points: Array) -> Array:
     """The gain for `omega` (point, frequency) and `points` (point, parameter)."""
     size = max(omega.shape[1], rational.basis.order + 1) * (rational.ports**2 + rational.basis.order)
     step = max(1, _BATCH // size)
@@ -55,7 +55,7 @@ def gains(rational: Rational, omega: Array, points: Array) -> Array:
 
 
 def survey(
-    rational: Rational, points: Array, above: float = 0.0, *, stretch: float = 1.0, also_at: Sequence[float] = ()
+    rational: Response, points: Array, above: float = 0.0, *, stretch: float = 1.0, also_at: Sequence[float] = ()
 ) -> tuple[Spots, Spots]:
     """The peaks over frequency at each of `points`, and the other grid points, where the gain is about `above`."""
     omega = frequencies_around(rational.poles(points), stretch)
@@ -75,7 +75,7 @@ def survey(
     return peaks[~inner] + _refine(rational, points[point[inner]], omega[around], height[around]), slopes
 
 
-def climb(rational: Rational, start: Spots, radius: float) -> Spots:
+def climb(rational: Response, start: Spots, radius: float) -> Spots:
     """The highest spot found by moving the parameters from each of `start`, by up to twice `radius`."""
     best = (start + survey(rational, start.points, start.gain.min(), also_at=list(start.omega))[0]).highest(len(start))
     moves = np.vstack([np.eye(rational.dimensions), -np.eye(rational.dimensions)])
@@ -87,11 +87,11 @@ def climb(rational: Rational, start: Spots, radius: float) -> Spots:
     return best.highest(1)
 
 
-def search_points(rational: Rational) -> Array:
+def search_points(rational: Response) -> Array:
     return spread_points(rational.degrees, density=6, most=400)
 
 
-def highest_peak(rational: Rational) -> Spots:
+def highest_peak(rational: Response) -> Spots:
     """The largest gain that sampling finds in the whole box."""
     points = search_points(rational)
     peaks, _ = survey(rational, points)
@@ -99,7 +99,7 @@ def highest_peak(rational: Rational) -> Spots:
     return climb(rational, peaks.highest(_CLIMBERS), 2 * spacing)
 
 
-def _refine(rational: Rational, points: Array, omega: Array, height: Array) -> Spots:
+def _refine(rational: Response, points: Array, omega: Array, height: Array) -> Spots:
     """Successive parabolas through brackets of three frequencies, the middle one the highest."""
     rows = np.arange(len(points))[:, None]
     for _ in range(_PARABOLA_STEPS):

@@ -9,9 +9,9 @@ from macromodel.model.arrays import Array
 from macromodel.model.grids import frequencies_around
 from macromodel.model.model import Model
 from macromodel.model.parameters import describe, lattice
+from macromodel.model.rational import Rational
 from macromodel.model.units import engineering
 from macromodel.reporting.comparison import Sample
-from macromodel.model.rational import Rational
 from macromodel.reporting.masks import Mask, Range
 from macromodel.reporting.places import ripple_points, steps
 

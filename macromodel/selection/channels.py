@@ -123,7 +123,8 @@ def _obstacle(fit: DelayFit, task: Task, response: Array, left_out: LeftOut) -> 
         return "The search met the aim, but with too little to spare: give a smaller tolerance."
     if fit.worst.early > 0.5:
         row, column = fit.worst.entry
-        return f"The data is not causal: most of the error of S{row + 1},{column + 1} comes before time 0. Check its calibration."
+        early = f"most of the error of S{row + 1},{column + 1} comes before time 0"
+        return f"The data is not causal: {early}. Check its calibration."
     if fit.full:
         remedy = "a narrower band or more frequencies" if task.tolerance else "a tolerance, or a narrower band"
         return f"The search stopped at its limit on the model's size: give {remedy}."

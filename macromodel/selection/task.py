@@ -3,8 +3,6 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
-
 from macromodel.fitting.aim import Aim, against_gain
 from macromodel.fitting.problem import Problem, pose
 from macromodel.fitting.thinning import thinned
