@@ -20,7 +20,7 @@ from macromodel.exporting.spectral_factor import SpectralFactor, spectral_factor
 from macromodel.exporting.synthesis import DC_PATH_OHMS, _currents, _state_scales, leading_sign
 from macromodel.model.arrays import Array
 from macromodel.model.bases import ParameterBasis
-from macromodel.model.delayed import Delayed, without_delays
+from macromodel.model.delayed import Delayed
 from macromodel.model.model import Model
 
 _OHMS = 1.0

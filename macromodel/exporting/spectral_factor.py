@@ -15,6 +15,7 @@ from scipy.stats import qmc
 from macromodel.errors import InputError
 from macromodel.model.arrays import Array
 from macromodel.model.bases import ParameterBasis
+from macromodel.model.delayed import without_delays
 from macromodel.model.model import Model
 from macromodel.model.rational import Rational
 
@@ -45,7 +46,7 @@ class SpectralFactor:
 
 def spectral_factor(model: Model) -> SpectralFactor:
     """Raises `InputError` if the model is active, or if no factor is within `NOISE_LIMIT`."""
-    rational, dimensions = model.rational, len(model.parameters)
+    rational, dimensions = without_delays(model.rational), len(model.parameters)
     # Dense near the ends, as Chebyshev points are.
     points = np.cos(np.pi * qmc.Halton(max(dimensions, 1), scramble=False).random(_POINTS_PER_TERM * _MOST_TERMS))
     points = points[:, :dimensions]

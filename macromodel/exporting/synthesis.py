@@ -88,7 +88,7 @@ def leading_sign(rational: Rational) -> float:
     return -1.0 if rational.denominator_at(np.zeros(rational.dimensions))[0] < 0 else 1.0
 
 
-def _state_scales(rational: Rational, others: Array | float) -> Array:
+def _state_scales(rational: Rational, others: Array | float = 0.0) -> Array:
     """The factor on each state's equation, which changes no voltage.
 
     Dividing by the pole's size gives conductances near 1 S over any span of poles. Two kinds of equation are then

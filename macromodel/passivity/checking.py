@@ -12,7 +12,7 @@ from macromodel.model.arrays import Array
 from macromodel.model.certificate import Certificate, Method
 from macromodel.model.delayed import Delayed, without_delays
 from macromodel.model.model import Model
-from macromodel.without_delays(model.rational) import Rational
+from macromodel.model.rational import Rational
 from macromodel.monitor import Monitor, Progress, serial_blas
 from macromodel.passivity.bands import Band, active_bands, sampled_crossings
 from macromodel.passivity.bernstein import Cell
@@ -106,7 +106,9 @@ def stable_certificate(model: Model) -> Certificate:
 
 def instability(model: Model) -> Certificate | None:
     """A refutation, if sampling finds an unstable point and Routh's test confirms it."""
-    point = first_unstable(without_delays(model.rational), unstable_points(normalized(without_delays(model.rational)))[:_SUSPECTS])
+    point = first_unstable(
+        without_delays(model.rational), unstable_points(normalized(without_delays(model.rational)))[:_SUSPECTS]
+    )
     return None if point is None else _unstable(model, point)
 
 
@@ -182,7 +184,9 @@ def _confirmed(rational: Rational, bands: list[Band]) -> list[Band]:
 def _by_sampling(model: Model, monitor: Monitor) -> Certificate:
     probes = sample_adaptively(normalized(without_delays(model.rational)), monitor)
     bands = _confirmed(without_delays(model.rational), [band for probe in probes for band in probe.bands])
-    point = first_unstable(without_delays(model.rational), np.array([probe.point for probe in probes if not probe.stable]))
+    point = first_unstable(
+        without_delays(model.rational), np.array([probe.point for probe in probes if not probe.stable])
+    )
     unstable = [] if point is None else [model.parameters.values(point)]
     return Certificate(
         verdict="refuted" if bands or unstable else "no violation found",

@@ -158,7 +158,7 @@ def _prove_strip(bounds: _Bounds, whole: _Strip, level: float, outcome: DelayOut
             continue
         omega = np.linspace(strip.low, strip.high, int(steps[0]) + 1)
         points = lattice(
-            [np.linspace(*edges, int(count) + 1) for *edges, count in zip(low, high, steps[1:], strict=True)]
+            [np.linspace(a, b, int(count) + 1) for a, b, count in zip(low, high, steps[1:], strict=True)]
         )
         gains = gain(response.response(omega, points))
         outcome.points += gains.size

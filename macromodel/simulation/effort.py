@@ -25,6 +25,8 @@ class Effort:
     most_periods: int
     #: A drive's period in those of the band's edge. Above 1, a run outlasts the echoes at no more cost.
     stretch: float = 1.0
+    #: The lowest drive, as a share of the band's edge, whose time step the shortest delay allows.
+    slowest: float = 0.0
 
 
 def effort_for(model: Model) -> Effort:
@@ -48,4 +50,4 @@ def _outlasting(effort: Effort, response: Delayed) -> Effort:
     shortest = response.shortest[response.delays.any(axis=0)].min() / (2 * np.pi)
     stretch = max(1.0, min(needed / periods, STEPS * shortest / 2))
     periods = max(periods, int(needed / stretch))
-    return replace(effort, sites=min(effort.sites, _MOST_SITES), periods=periods, stretch=float(stretch))
+    return replace(effort, sites=min(effort.sites, _MOST_SITES), periods=periods, stretch=float(stretch), slowest=float(2 / STEPS / shortest))

@@ -1,6 +1,6 @@
 """Every check of a SPICE netlist: which benches run where, and the figure that each gives."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -80,8 +80,10 @@ class NetlistChecks:
             monitor.say("simulating the worst case")
             check_shunts(self._bench, self._sites[0], self._active, self._findings)
             if not self._active:
-                self._ring_down(self._sites[0], "tuned")
-                self._burst(self._sites[0])
+                worst, slowest = self._sites[0], self._bench.effort.slowest * self._model.band[1]
+                worst = replace(worst, frequency=max(worst.frequency, slowest))
+                self._ring_down(worst, "tuned")
+                self._burst(worst)
                 if all(check.passed for check in self._findings.checks):
                     self._clamped(self._sites[0])
                 else:
@@ -186,7 +188,7 @@ class NetlistChecks:
             self._keep(site, "Driver and clamp diodes", time, traces, "V")
 
     def _keep(self, site: Site, title: str, time: Array, traces: dict[str, Array], unit: str) -> None:
-        if site is self._sites[0]:
+        if site.point is self._sites[0].point:
             self.waveforms.append(Waveform.decimated(title, site.values, time, traces, unit))
 
 
