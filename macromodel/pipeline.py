@@ -21,7 +21,7 @@ from macromodel.reporting.request import Request
 from macromodel.reporting.writing import assess, write_all
 from macromodel.selection import fit
 from macromodel.selection.options import band_of, spaces_to_try
-from macromodel.settings import options_for, read_settings
+from macromodel.settings import options_for, read_settings, refuse_reshaping
 
 
 class Build(Report):
@@ -48,6 +48,8 @@ def build(
     settings = read_settings(config, name=name, format=format, allow_active=allow_active, **options)
     delivery = Delivery.of(settings)
     outputs = [Path(output, file) for file in delivery.file_names()]
+    if isinstance(inputs, Sweep):
+        refuse_reshaping(settings)
     sweep = (
         inputs if isinstance(inputs, Sweep) else read_sweep(inputs, progress=progress, **options_for("read", settings))
     )

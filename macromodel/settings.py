@@ -93,6 +93,13 @@ def options_for(step: Step, settings: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in settings.items() if OPTIONS[key].step == step}
 
 
+def refuse_reshaping(settings: Mapping[str, Any]) -> None:
+    """For an input that is a `Sweep` already. To pass over these would give a model with other pins."""
+    for key in ("ports", "single_ended"):
+        if key in settings and settings[key] is not False:
+            raise InputError(f"{key} applies when files are read, and the input is a Sweep. Give it to read_sweep.")
+
+
 def _read(path: Path) -> dict[str, Any]:
     try:
         content = path.read_bytes()

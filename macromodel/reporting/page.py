@@ -19,6 +19,7 @@ from macromodel.reporting.figures.impedance import impedance_charts
 from macromodel.reporting.gains import survey_versions
 from macromodel.reporting.impedance import ImpedanceView
 from macromodel.reporting.markup import fill_page
+from macromodel.reporting.places import band_grid, showcase
 from macromodel.reporting.result import Report
 
 # The explorer has every sample. More than this in one figure cannot be told apart.
@@ -27,6 +28,8 @@ _TABLE_ENTRIES = 9
 # Poles times ports up to which the Hamiltonian test for psi takes under a second or so.
 _PSI_STATES = 48
 _BAR_PIXELS = 64
+# A symmetric pair converts no mode, and a figure would show only rounding.
+_ROUNDING = 1e-10
 
 
 def page(report: Report) -> str:
@@ -94,7 +97,9 @@ def _signal_charts(report: Report) -> list[Chart]:
     model, channel, rise_time = report.model, report.channel, report.request.rise_time
     modes = ["dd", "cc"] if channel.ports.pairs else ["ss"]
     losses = [entry for mode in modes for entry in (channel.transmission(mode), channel.reflection(mode))]
-    losses += [channel.main("cd"), channel.main("dc")] * bool(channel.ports.pairs)
+    for mode in ("cd", "dc") if channel.ports.pairs else ():
+        conversion = channel.main(mode).response(model, band_grid(model), showcase(model.parameters))
+        losses += [channel.main(mode)] * bool(np.abs(conversion).max() > _ROUNDING)
     charts = [signals.loss_chart(model, entry) for entry in losses if entry]
     # The step response of an unstable model has no Laplace transform on the line that is used.
     for mode in modes if model.certificate and model.certificate.stable else ():

@@ -30,7 +30,7 @@ from macromodel.reporting.result import Report
 from macromodel.reporting.trials import try_eyes, try_files
 from macromodel.reporting.verdict import accuracy_line, masks_line, passivity_line, simulation_lines
 from macromodel.selection.options import check_tolerance
-from macromodel.settings import options_for, read_settings
+from macromodel.settings import options_for, read_settings, refuse_reshaping
 
 AnyReport = TypeVar("AnyReport", bound=Report)
 
@@ -84,6 +84,8 @@ def report(
     assert isinstance(loaded, Model)
     existing = {format: Path(file) for format, file in [("ngspice", netlist), ("veriloga", veriloga)] if file}
     delivery = replace(Delivery.of(settings, default_name(model_file or "")), existing=existing)
+    if isinstance(inputs, Sweep):
+        refuse_reshaping(settings)
     sweep = (
         inputs if isinstance(inputs, Sweep) else read_sweep(inputs, progress=progress, **options_for("read", settings))
     )

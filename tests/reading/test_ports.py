@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from skrf import Frequency
 
-from macromodel import InputError, read_sweep
+from macromodel import InputError, build, read_sweep
 from macromodel.cli import main
 from tests.reading.writers import random_network, touchstone
 
@@ -44,6 +44,12 @@ def test_bad_ports_are_refused(ports, message):
     f, s = random_network(np.random.default_rng(0), 2)
     with pytest.raises(InputError, match=message):
         read_sweep(s, f_hz=f, ports=ports)
+
+
+def test_ports_are_not_passed_over_for_a_sweep(tmp_path):
+    f, s = random_network(np.random.default_rng(0), 2)
+    with pytest.raises(InputError, match="Give it to read_sweep"):
+        build(read_sweep(s, f_hz=f), tmp_path, ports=[2, 1])
 
 
 def mixed_mode_file(path, f, s, order):

@@ -36,7 +36,7 @@ def drawn(page, figure, style):
 
 def test_the_examples_report(open_report, example, tmp_path):
     masks = ["S21 below -15 dB from 12 to 14 GHz"]
-    result = build(example / "sweep.csv", tmp_path, poles=10, degree=2, masks=masks, bit_rate=5e9)
+    result = build(example / "sweep.csv", tmp_path, poles=10, degree=2, masks=masks, bit_rate=5e9, revision=MARKUP)
     assert (tmp_path / "report.html").stat().st_size < 3e6
     page = open_report(tmp_path)
 
@@ -46,9 +46,17 @@ def test_the_examples_report(open_report, example, tmp_path):
         assert page.inner_text(f"#check-{key} .state").lower() == line.state
     for figure in page.locator("figure").all():
         assert figure.locator("svg path:not(.grid), svg image").count()
-        assert "NaN" not in figure.locator("> svg").inner_html()
+        # A picture's base64 can spell anything.
+        assert "NaN" not in re.sub(r'"data:[^"]*"', "", figure.locator("> svg").inner_html())
         for name in figure.locator("text.name").all_text_contents():
             assert name == "stub_mm" or re.search(r"\(.+\)|singular value", name)
+
+    assert page.inner_text("#title-block") == f"Revision {MARKUP}"
+    order = [section.get_attribute("id") for section in page.locator("main > section").all()]
+    assert order == ["response", "masks", "signal", "use"]
+    assert any(sample["role"] == "left out" for sample in result.facts["samples"])
+    shown = page.inner_text("body")
+    assert [word for word in ("left out", "before enforcement", "Ring-down", "cell") if word in shown] == []
 
     before = curve(page)[1]
     slider = page.locator("#slider-0")

@@ -105,9 +105,9 @@ def _frequency_chart(model: Model, traces: Sequence[_Trace], quantity: _Quantity
         f_model, f_data = trace.f_model[drawn], trace.f_data[marked]
         line, markers = quantity.of(trace.model[drawn, entry], f_model), quantity.of(trace.data[marked, entry], f_data)
         series.append(Series(f_model / hertz, line, "", colour, "thin"))
-        series.append(Series(f_data / hertz, markers, "", colour, ROLE_STYLES[trace.sample.role]))
+        series.append(Series(f_data / hertz, markers, "", colour, ROLE_STYLES[trace.sample.mark]))
     y, series = _in_units(quantity, series, clipped=not quantity.whole_band)
-    roles = {trace.sample.role for trace in traces}
+    roles = {trace.sample.mark for trace in traces}
     legend = [Series([], [], "model", INK, "thin")]
     legend += [Series([], [], f"data, {role}", INK, style) for role, style in ROLE_STYLES.items() if role in roles]
     return Chart(quantity.title, x, y, [*legend, *series], parameter_scale(model.parameters))
@@ -140,7 +140,7 @@ def _parameter_chart(
     curve = measure([model([f_hz], **own) for own in values])
     series = [Series([own[parameter.name] for own in values], curve, "model", BLUE)]
     for role, style in ROLE_STYLES.items():
-        if own := [sample for sample in samples if sample.role == role]:
+        if own := [sample for sample in samples if sample.mark == role]:
             x, y = [s.values[parameter.name] for s in own], measure([s.data[s.f_hz == f_hz] for s in own])
             series.append(Series(x, y, f"data, {role}", ROLE_COLOURS[role], style))
     axis, series = _in_units(quantity, series, clipped=False)
