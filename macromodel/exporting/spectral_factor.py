@@ -118,7 +118,7 @@ def _riccati(a: Array, b: Array, q: Array, r: Array, s: Array) -> Array:
         return solve_continuous_are(a, b, (q + q.T) / 2, (r + r.T) / 2, s=s)
     except (np.linalg.LinAlgError, ValueError):
         raise InputError(
-            "no thermal noise was found for this model, which is active or all but lossless. Leave out --noise."
+            "this model's loss is lost in rounding, or negative, so it gives no thermal noise. Leave out --noise."
         ) from None
 
 
