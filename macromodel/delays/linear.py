@@ -6,8 +6,8 @@ The unknowns c[p, n, l] multiply exp(-s tau_p(x)) phi_n(s) xi_l(x). With F_a = 1
 
 so a block of the Gram matrix takes two sums over the rows for each pole, not one for each pair of poles.
 
-Paths that overlap in time can cancel each other, and nothing in the band holds a path outside it. A light penalty on
-each path's own size settles both. A known DC is held exactly.
+Paths that overlap in time can cancel each other, which a simulator's time step would upset. And nothing in the band holds
+a path outside it. A light penalty on each path's own size settles both. A known DC is held exactly.
 """
 
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ from macromodel.model.arrays import Array
 from macromodel.model.bases import FrequencyBasis
 
 # A path of size 1 costs as much as an error of this share of the aim: in the band, and outside it.
-_INSIDE, _OUTSIDE = 0.03, 2.0
+_INSIDE, _OUTSIDE = 0.5, 2.0
 # Each degree in the parameters costs this factor more.
 _PER_DEGREE = 2.0
 #: Normal equations square the weights, so those may not span more than this.
@@ -55,9 +55,9 @@ class Rows:
     @cached_property
     def penalty(self) -> Array:
         lowest, order = self.omega[self.omega > 0].min(), self.basis.order
-        inside = np.linspace(0, 1, 2 * order)
         outside = np.concatenate([lowest * np.geomspace(1e-2, 1, 8), 1 + np.geomspace(1 / order, 10, 40)])
-        grids = (inside, _INSIDE), (outside, _OUTSIDE)
+        # A few rows in the band keep the matrix regular where the data has gaps.
+        grids = (np.linspace(0, 1, 2 * order), _INSIDE / 10), (outside, _OUTSIDE)
         rows = np.vstack([self.basis.on_axis(grid)[:, 1:] * share / np.sqrt(len(grid)) for grid, share in grids])
         return self.aim**2 * (rows.conj().T @ rows).real
 
@@ -75,7 +75,7 @@ class EntryProblem:
         gram = np.empty((delays.shape[1], len(delays), size, len(delays), size))
         for p, q in zip(*np.triu_indices(len(delays)), strict=True):
             gram[:, p, :, q] = block = self._block(delays[p] - delays[q])
-            gram[:, q, :, p] = block.mT
+            gram[:, q, :, p] = block.mT * (1 + (p == q) * (_INSIDE * self.rows.aim) ** 2)
         return gram.reshape(len(gram), len(delays) * size, -1)
 
     def projections(self, delays: Array, data: Array) -> Array:

@@ -2,7 +2,8 @@
 
 The ports and the states are those of the part that has no delay. Each other path is a sum of the states, driven as a
 current into a lossless line. The line's far end is matched by a controlled source, which is silent, and feeds the node
-of the reflected wave. Paths into one port share a line if they have the same delay.
+of the reflected wave. A simulator's time goes with the sum of all delays, so a late path feeds the line of an earlier
+one into the same port, and its own line has only the difference.
 """
 
 from collections.abc import Mapping, Sequence
@@ -16,6 +17,9 @@ from macromodel.exporting.synthesis import DC_PATH_OHMS, synthesize
 from macromodel.model.delayed import Delayed
 from macromodel.model.model import Model
 from macromodel.model.rational import Rational
+
+# Each line keeps this share of its path's delay, and two periods of the band's edge, so that chains stay short.
+_OWN_SHARE, _LEAST_DELAY = 0.1, 4 * np.pi
 
 
 def circuit_of(model: Model, at: Mapping[str, float], pins: Sequence[str], dc_paths: bool = False) -> Circuit:
@@ -37,14 +41,17 @@ def circuit_of(model: Model, at: Mapping[str, float], pins: Sequence[str], dc_pa
     gains = -response.numerator * sizes[:, None] * np.sqrt(model.z0[rows] / model.z0[columns])
     lines: dict[tuple[int, bytes], Line] = {}
     sources = list(circuit.sources)
-    for path in np.flatnonzero(late):
-        key, port = (int(rows[path]), response.delays[:, path].tobytes()), columns[path] + 1
-        if key not in lines:
+    for path in sorted(np.flatnonzero(late), key=lambda path: response.delays[0, path]):
+        row, delay, port = int(rows[path]), response.delays[:, path], columns[path] + 1
+        if (key := (row, delay.tobytes())) not in lines:
             near, far = ((f"{LOCAL_PREFIX}{end}{len(lines) + 1}", common) for end in ("near", "far"))
-            seconds = _polynomial(response.delays[:, path].tolist(), 1 / model.omega_scale)
-            lines[key] = Line(near, far, 1.0, seconds)
-            wave = f"{LOCAL_PREFIX}b{rows[path] + 1}", common
-            sources += [Source(far, far, ((0, 1.0),)), Source(wave, far, ((0, -1.0),))]
+            target, rest = (f"{LOCAL_PREFIX}b{row + 1}", common), delay
+            for (other_row, other), line in lines.items():
+                left = delay - np.frombuffer(other)
+                if other_row == row and not left[1:].any() and left[0] > max(_OWN_SHARE * delay[0], _LEAST_DELAY):
+                    target, rest = line.near, left
+            lines[key] = Line(near, far, 1.0, _polynomial(rest.tolist(), 1 / model.omega_scale))
+            sources += [Source(far, far, ((0, 1.0),)), Source(target, far, ((0, -1.0),))]
         for n, coefficients in enumerate(gains[:, :, path].T.tolist()):
             if gain := _polynomial(coefficients):
                 state = f"{LOCAL_PREFIX}x{port}_{n}" if n else f"{LOCAL_PREFIX}w{port}"

@@ -103,7 +103,7 @@ class Model:
 
     def __call__(self, f_hz: ArrayLike, /, **values: float) -> Array:
         """S-parameters, shape (frequency, port, port)."""
-        omega = np.atleast_1d(np.asarray(f_hz, dtype=float)) / self.band[1]
+        omega = np.atleast_1d(np.asarray(getattr(f_hz, "f", f_hz), dtype=float)) / self.band[1]
         return self.rational.response(omega, self.parameters.point(values))
 
     def poles(self, /, **values: float) -> Array:
@@ -113,7 +113,7 @@ class Model:
     def to_network(self, f_hz: ArrayLike, /, **values: float) -> "Network":
         from skrf import Frequency, Network
 
-        frequency = Frequency.from_f(np.atleast_1d(np.asarray(f_hz, dtype=float)), unit="Hz")
+        frequency = Frequency.from_f(np.atleast_1d(np.asarray(getattr(f_hz, "f", f_hz), dtype=float)), unit="Hz")
         z0 = np.tile(self.z0, (len(frequency), 1))
         network = Network(frequency=frequency, s=self(f_hz, **values), z0=z0)
         network.port_names = list(self.port_names) or None

@@ -157,9 +157,7 @@ def _prove_strip(bounds: _Bounds, whole: _Strip, level: float, outcome: DelayOut
             waiting += [(*half, slack) for half in _halves(bounds, strip, low, high, int(steps.argmax()))]
             continue
         omega = np.linspace(strip.low, strip.high, int(steps[0]) + 1)
-        points = lattice(
-            [np.linspace(a, b, int(count) + 1) for a, b, count in zip(low, high, steps[1:], strict=True)]
-        )
+        points = lattice([np.linspace(a, b, int(count) + 1) for a, b, count in zip(low, high, steps[1:], strict=True)])
         gains = gain(response.response(omega, points))
         outcome.points += gains.size
         room = level - gains.max() - strip.rounding

@@ -12,7 +12,9 @@ _FULL_SIZE = 1200
 #: Time steps in one period of a drive.
 STEPS = 24
 # With delays, a run lasts this many times the longest one, and for no fewer periods than this.
-_ECHOES, _FEWEST_PERIODS, _MOST_SITES = 2.2, 60, 5
+_ECHOES, _FEWEST_PERIODS, _MOST_SITES = 2.2, 40, 5
+# Periods times elements.
+_ECHO_WORK = 6e5
 
 
 @dataclass(frozen=True)
@@ -23,10 +25,12 @@ class Effort:
     #: The usual length of a transient, and the longest, in periods of its drive.
     periods: int
     most_periods: int
-    #: A drive's period in those of the band's edge. Above 1, a run outlasts the echoes at no more cost.
+    #: With matched ports, a drive's period in those of the band's edge. Above 1, a run outlasts the echoes cheaply.
     stretch: float = 1.0
-    #: The lowest drive, as a share of the band's edge, whose time step the shortest delay allows.
+    #: With other loads, a long time step can make a passive model with delays grow. So those runs have a lowest drive,
+    #: as a share of the band's edge, and at the first site they take more periods instead.
     slowest: float = 0.0
+    echo_periods: int = 0
 
 
 def effort_for(model: Model) -> Effort:
@@ -41,13 +45,20 @@ def effort_for(model: Model) -> Effort:
         periods=max(round(100 * share**0.5), 20),
         most_periods=max(round(4000 * share), 100),
     )
-    return _outlasting(effort, response) if isinstance(response, Delayed) and response.longest else effort
+    return _outlasting(effort, response, elements) if isinstance(response, Delayed) and response.longest else effort
 
 
-def _outlasting(effort: Effort, response: Delayed) -> Effort:
+def _outlasting(effort: Effort, response: Delayed, elements: int) -> Effort:
     needed, periods = _ECHOES * response.longest / (2 * np.pi), max(effort.periods, _FEWEST_PERIODS)
     # A simulator's time step may not exceed the shortest line.
     shortest = response.shortest[response.delays.any(axis=0)].min() / (2 * np.pi)
     stretch = max(1.0, min(needed / periods, STEPS * shortest / 2))
     periods = max(periods, int(needed / stretch))
-    return replace(effort, sites=min(effort.sites, _MOST_SITES), periods=periods, stretch=float(stretch), slowest=float(2 / STEPS / shortest))
+    return replace(
+        effort,
+        sites=min(effort.sites, _MOST_SITES),
+        periods=periods,
+        stretch=float(stretch),
+        slowest=0.5,
+        echo_periods=int(min(needed, _ECHO_WORK / elements)),
+    )

@@ -127,7 +127,7 @@ class NetlistChecks:
     def _ring_down(self, site: Site, load: str) -> None:
         name, z0 = f"growth with {load} ports", self._model.z0
         with self._findings.running(name, site.values, GROWTH_LIMIT):
-            ringing = ring_down(self._bench, site, load_named(load, self._model, site))
+            ringing = ring_down(self._bench, site, load_named(load, self._model, site), site is self._sites[0])
             if self._active:
                 # A stable model returns no more energy than its largest gain allows.
                 energy = Energy.of_matched(ringing.time, ringing.drive, ringing.drive - z0 * ringing.response, z0)

@@ -52,8 +52,8 @@ class Transient:
         return float(last.max() / first.max())
 
 
-def ring_down(bench: Bench, site: Site, load: Load) -> Transient:
-    width, periods = _timing(bench, site, load)
+def ring_down(bench: Bench, site: Site, load: Load, echoes: bool = True) -> Transient:
+    width, periods = _timing(bench, site, load, echoes)
     step, duration = width / STEPS, width * periods
     volts = mixed_drive(bench.model.z0)
     amplitudes = volts / bench.model.z0 if load.name == "open" else volts
@@ -74,7 +74,7 @@ def ring_down_once(model: Model, load: str, values: Mapping[str, float] | None =
         return ring_down(bench, site, load_named(load, model, site))
 
 
-def _timing(bench: Bench, site: Site, load: Load) -> tuple[float, float]:
+def _timing(bench: Bench, site: Site, load: Load, echoes: bool) -> tuple[float, float]:
     """The pulse's width in seconds, and the run's length in widths.
 
     A mode far from the band would not show in a run fitted to the band. So if the model predicts one that grows,
@@ -83,7 +83,9 @@ def _timing(bench: Bench, site: Site, load: Load) -> tuple[float, float]:
     model = bench.model
     poles = np.empty(0) if site.stable and site.gain <= 1 else loaded_poles(model, site.point, load)
     if not (poles.real > 0).any():
-        return (1 if load.name == "tuned" else bench.effort.stretch) / load.frequency, bench.effort.periods
+        if load.name == "matched":
+            return bench.effort.stretch / load.frequency, bench.effort.periods
+        return 1 / load.frequency, max(bench.effort.periods, bench.effort.echo_periods * echoes)
     pole = poles[poles.real.argmax()]
     period = 2 * np.pi / abs(pole)
     periods = np.clip(_TIME_CONSTANTS / pole.real / period, _FEWEST_PERIODS, bench.effort.most_periods)
