@@ -13,7 +13,7 @@ from macromodel.model.certificate import Certificate, Method
 from macromodel.model.model import Model
 from macromodel.model.rational import Rational
 from macromodel.monitor import Monitor, Progress, serial_blas
-from macromodel.passivity.bands import Band, active_bands, sampled_crossings
+from macromodel.passivity.bands import GAIN_ROUNDING, Band, active_bands, sampled_crossings
 from macromodel.passivity.bernstein import Cell
 from macromodel.passivity.confirming import first_unstable, true_gain
 from macromodel.passivity.deciding import Decision, confirmed_outcome, decide_exactly, decide_fast, normalized
@@ -81,9 +81,13 @@ def certify(model: Model, monitor: Monitor, always: float, rescue: float) -> tup
         elif fast.undecided and not monitor.expired:
             reason = f"{fast.outcome.reason}; `check --method exact` would take {_duration(seconds)} or more"
             decision = replace(fast, outcome=replace(fast.outcome, reason=reason))
-    # An exact test that nobody asked for does not undo a proof by running out of cells or time.
-    if fast.proved and decision.undecided and decision.peak.gain[0] < 1 - fast.margin and math.isfinite(always):
-        decision = fast
+    if math.isfinite(always):
+        # Unasked, the exact test neither undoes a proof by running out of time, nor refutes a lossless model for
+        # the rounding of its coefficients.
+        unfinished = fast.proved and decision.undecided and decision.peak.gain[0] < 1 - fast.margin
+        lossless = fast.undecided and decision.active and decision.peak.gain[0] < 1 + GAIN_ROUNDING
+        if unfinished or (lossless and abs(fast.peak.gain[0] - 1) <= GAIN_ROUNDING):
+            decision = fast
     certificate, peak = _certificate(model, decision), decision.peak
     for worst in certificate.violations[:1]:
         peak = (peak + Spots(peak.points, np.array([worst.frequency / model.band[1]]), np.array([worst.gain]))).highest(

@@ -17,7 +17,7 @@ A polynomial is a list of coefficients, lowest first. One in a parameter t is a 
 coefficients are the Bernstein coefficients times positive numbers.
 """
 
-# ruff: noqa: B905, B023
+# ruff: noqa: B905
 import json
 import sys
 from fractions import Fraction

@@ -20,7 +20,7 @@ from macromodel.passivity.proof import Outcome, prove
 from macromodel.passivity.signs import indefinite_at, is_hurwitz
 from macromodel.passivity.tuning import enclosing
 from macromodel.progress import Notice
-from tests.models import band_pass_model, island_model, random_model
+from tests.models import island_model, random_model
 from tests.passivity.planted import from_roots, hidden_poles, model_of, resonances, ridge, scaled, with_conjugates
 from tests.passivity.test_proof import true_peak
 
@@ -171,8 +171,14 @@ def test_a_tuned_resonance_on_either_side_of_one():
 
 
 def test_a_gain_of_exactly_one_is_neither_proved_nor_refuted():
-    certificate = check(band_pass_model(1.0, [(-0.5, 1e9, 0.1)]), method="exact")
+    certificate = check(resonances(0, 1.0), method="exact")
     assert certificate.verdict == "undecided" and "touches 1" in certificate.reason and certificate.stable
+
+
+def test_the_last_bit_decides_when_the_exact_test_is_asked_for():
+    assert check(resonances(0, np.nextafter(1, 0)), method="exact").proved
+    above = resonances(0, np.nextafter(1, 2))
+    assert not check(above, method="exact").proved and check(above).verdict == "undecided"
 
 
 def test_the_command_and_a_logarithmic_scale(tmp_path, capsys):
