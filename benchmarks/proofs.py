@@ -35,7 +35,7 @@ def compare(title: str, model: Model) -> bool:
     (fast, first), (exact, second) = timed(model, "proof"), timed(model, "exact")
     forecast = seconds_per_cell(model.rational) * len(second.cells)
     target = TARGETS.get(model.ports)
-    met = first.proved and second.proved and (target is None or exact <= target * fast)
+    met = first.proved and first.method == "proof" and second.proved and (target is None or exact <= target * fast)
     figures = f"{len(second.cells)} | {fast:.2f} | {exact:.2f} | {forecast:.2f} | {exact / fast:.1f} | {target or ''}"
     print(f"| {title}{order_line(model)} | {figures} | {'yes' if met else 'NO'} |", flush=True)
     return met

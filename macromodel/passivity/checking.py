@@ -16,7 +16,7 @@ from macromodel.monitor import Monitor, Progress, serial_blas
 from macromodel.passivity.bands import GAIN_ROUNDING, Band, active_bands, sampled_crossings
 from macromodel.passivity.bernstein import Cell
 from macromodel.passivity.confirming import first_unstable, true_gain
-from macromodel.passivity.deciding import Decision, confirmed_outcome, decide_exactly, decide_fast, normalized
+from macromodel.passivity.deciding import TOUCHES, Decision, confirmed_outcome, decide_exactly, decide_fast, normalized
 from macromodel.passivity.exact import prove_exactly, seconds_per_cell
 from macromodel.passivity.polynomials import without_numerator
 from macromodel.passivity.proof import MOST_CELLS, Outcome, prove_stable
@@ -27,8 +27,8 @@ from macromodel.progress import Notice
 # Forecasts of the exact test: what costs little beside a build, and what is worth waiting for instead of "undecided".
 CHEAP_SECONDS = 2.0
 _RESCUE_SECONDS = 60.0
-# At a Q of 1e8, rounding moves the gain by about this much. A smaller margin is confirmed by the exact test.
-_DOUBTFUL_MARGIN = 1e-8
+# Rounding moves the gain by up to about this, times the Q of a pole. A smaller margin goes to the exact test.
+_ROUNDING_PER_Q = 32 * np.finfo(float).eps
 _SUSPECTS = 8
 
 
@@ -72,7 +72,7 @@ def certify(model: Model, monitor: Monitor, always: float, rescue: float) -> tup
         return unstable, None
     decision = fast = decide_fast(rational, monitor)
     if fast.proved or fast.undecided:
-        allowed = rescue if fast.undecided or fast.margin < _DOUBTFUL_MARGIN else always
+        allowed = rescue if fast.undecided or _is_doubtful(rational, fast) else always
         seconds = seconds_per_cell(rational) * max(len(fast.outcome.cells), 1)
         if seconds <= allowed and not (fast.undecided and monitor.expired):
             if seconds > 5 * CHEAP_SECONDS:
@@ -85,9 +85,11 @@ def certify(model: Model, monitor: Monitor, always: float, rescue: float) -> tup
         # Unasked, the exact test neither undoes a proof by running out of time, nor refutes a lossless model for
         # the rounding of its coefficients.
         unfinished = fast.proved and decision.undecided and decision.peak.gain[0] < 1 - fast.margin
-        lossless = fast.undecided and decision.active and decision.peak.gain[0] < 1 + GAIN_ROUNDING
-        if unfinished or (lossless and abs(fast.peak.gain[0] - 1) <= GAIN_ROUNDING):
+        lossless = fast.undecided and decision.active and decision.peak.gain[0] <= 1 + GAIN_ROUNDING
+        if unfinished:
             decision = fast
+        elif lossless:
+            decision = Decision(Outcome(reason=TOUCHES), decision.peak, exact=True)
     certificate, peak = _certificate(model, decision), decision.peak
     for worst in certificate.violations[:1]:
         peak = (peak + Spots(peak.points, np.array([worst.frequency / model.band[1]]), np.array([worst.gain]))).highest(
@@ -113,6 +115,11 @@ def unstable_points(rational: Rational) -> Array:
     points = search_points(rational)
     growth = rational.poles(points).real.max(axis=1, initial=-np.inf)
     return points[np.argsort(-growth)[: int((growth >= 0).sum())]]
+
+
+def _is_doubtful(rational: Rational, fast: Decision) -> bool:
+    poles = normalized(rational).poles(fast.peak.points[0])
+    return bool((2 * fast.margin * -poles.real < _ROUNDING_PER_Q * np.abs(poles)).any())
 
 
 def _stability(rational: Rational, monitor: Monitor, exactly: bool, seconds: float) -> Outcome:

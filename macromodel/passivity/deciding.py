@@ -25,7 +25,7 @@ _ATTEMPTS = 12
 _CLIMBING_RADIUS = 0.02
 # The exact test meets a peak anywhere above its level, and not at the top, so it takes longer steps.
 _EXACT_STEP = 0.1
-_TOUCHES = "the gain touches 1 within rounding; enforcing passivity adds a margin"
+TOUCHES = "the gain touches 1 within rounding; enforcing passivity adds a margin"
 _LOST = "the margin is lost in rounding"
 
 
@@ -64,7 +64,7 @@ def decide_fast(rational: Rational, monitor: Monitor) -> Decision:
             active = bool(peak.gain[0] > 1)
             return Decision(Outcome(reason="" if active else _LOST), peak, active=active)
         if not peak.gain[0] <= 1 - GAIN_ROUNDING:
-            return Decision(Outcome(reason=_TOUCHES), peak)
+            return Decision(Outcome(reason=TOUCHES), peak)
         margin = _margin(peak.gain[0])
         outcome = prove(scaled, 1 - margin, monitor)
         if outcome.witness is None:
@@ -77,18 +77,21 @@ def decide_exactly(rational: Rational, fast: Decision, monitor: Monitor, most_ce
     """The exact answer. `fast` only suggests the margin and the cells."""
     peak, hint = _confirmed(rational, fast.peak), fast.outcome
     margin = fast.margin if fast.proved else _margin(peak.gain[0])
-    while not peak.gain[0] > 1:
+    while peak.gain[0] <= 1 + GAIN_ROUNDING:
+        # A gain of 1, or a rounding more, may hide a higher one. So the last level is just above 1.
+        margin = -GAIN_ROUNDING if peak.gain[0] > 1 else margin
         outcome = prove_exactly(rational, _level(margin), monitor, most_cells, hint)
-        if margin < 0 and outcome.proved:
-            return Decision(Outcome(reason=_TOUCHES), peak, exact=True)
+        if outcome.witness is not None:
+            witness = _confirmed(rational, outcome.witness)
+            climbed = _confirmed(rational, climb(normalized(rational), witness, _CLIMBING_RADIUS))
+            peak = (peak + witness + climbed).highest(1)
+        if margin < 0 and outcome.unstable_at is None:
+            if peak.gain[0] > 1:
+                break
+            reason = TOUCHES if outcome.proved else outcome.reason or "a peak is too narrow to be located"
+            return Decision(Outcome(reason=reason), peak, exact=True)
         if outcome.witness is None:
-            return Decision(replace(outcome, eigenproblems=hint.eigenproblems), peak, margin, exact=True)
-        witness = _confirmed(rational, outcome.witness)
-        climbed = _confirmed(rational, climb(normalized(rational), witness, _CLIMBING_RADIUS))
-        peak = (peak + witness + climbed).highest(1)
-        if margin < 0 and not peak.gain[0] > 1:
-            return Decision(Outcome(reason="a peak is too narrow to be located in double precision"), peak, exact=True)
-        # A gain of exactly 1 may hide a higher one, so the last level is just above 1.
+            return Decision(replace(outcome, eigenproblems=hint.eigenproblems), peak, max(margin, 0), exact=True)
         margin = _margin(max(peak.gain[0], 1 - margin), _EXACT_STEP) if margin else -GAIN_ROUNDING
     return Decision(Outcome(), peak, active=True, exact=True)
 

@@ -115,7 +115,7 @@ def _bernstein_form(model: Polynomials, level: Fraction, monitor: Monitor) -> Ar
     for index in np.ndindex(model.shape):
         if monitor.expired:
             raise TimeoutError
-        window = phi[(*(slice(i, i + count) for i, count in zip(index, model.shape, strict=True)), ...)]
+        window = phi[tuple(slice(i, i + count) for i, count in zip(index, model.shape, strict=True))]
         window -= left[index] @ model.numerator
         window[..., ports, ports] += (scalar_left[index] * model.denominator)[..., 0]
     for axis, count in enumerate(phi.shape[:-2]):
@@ -159,5 +159,5 @@ def seconds_per_cell(rational: Rational) -> float:
     per_degree = 4 if rational.numerator_basis.kind == "trigonometric" else 2
     coefficients = prod(per_degree * degree + 1 for degree in rational.degrees)
     order, ports = rational.basis.order, rational.ports
-    determinant, roots = 6e-8 * ports**4.5 * order**2.4, 4e-9 * (order * ports) ** 3.6
+    determinant, roots = 1e-8 * ports**4.5 * order**2.2, 2e-9 * (order * ports) ** 3.3
     return float(coefficients * (5e-5 * ports**2 + determinant + roots))

@@ -8,6 +8,7 @@ sign has no positive root. Where they do, the half line is cut in two and each p
 import math
 from typing import Any
 
+import numpy as np
 from flint import arb, ctx, fmpq, fmpz, fmpz_mat, fmpz_poly
 
 from macromodel.model.arrays import Array
@@ -16,6 +17,9 @@ from macromodel.monitor import Monitor
 _PRECISIONS = (256, 2048, 16384, 131072)
 # Halving never gets clear of a double root. An interval of 2 to minus this, relative, is taken to hold one.
 _NARROWEST_BITS = 200
+# Digits that are tried first. They decide the speed alone: where they are too few, all are used.
+_KEPT_BITS = 100
+_KEPT_BITS_PER_POLE = 6
 _SHIFT = fmpz_poly([1, 1])
 
 
@@ -49,6 +53,32 @@ def indefinite_at(phi: Array, order: int, monitor: Monitor) -> float | None:
 
     Raises TimeoutError when the monitor's time is up.
     """
+    bound = _shorter_bound(phi, order)
+    if bound is not None and _indefinite_at(bound, order, monitor) is None:
+        return None
+    return _indefinite_at(phi, order, monitor)
+
+
+def _shorter_bound(phi: Array, order: int) -> Array | None:
+    """A matrix with far fewer digits that, times a power of two, lies below `phi` on the whole axis.
+
+    Each coefficient is cut off towards 0, which keeps the symmetry and changes it by less than 1. That changes the
+    matrix by less than ports * sum of w^k. An odd power is at most the mean of its neighbours, so taking twice the
+    even ones off the diagonal makes up for it.
+    """
+    least = min(phi[port, port][power].bit_length() for port in range(len(phi)) for power in (0, 2 * order))
+    kept = _KEPT_BITS + _KEPT_BITS_PER_POLE * order
+    if least < 2 * kept:
+        return None
+    cut, bound = least - kept, np.empty_like(phi)
+    allowance = 2 * len(phi) * fmpz_poly([(1, 0, -1, 0)[power % 4] for power in range(2 * order + 1)])
+    for (row, column), entry in np.ndenumerate(phi):
+        short = fmpz_poly([c >> cut if c >= 0 else -(-c >> cut) for c in entry.coeffs()])
+        bound[row, column] = short - allowance if row == column else short
+    return bound
+
+
+def _indefinite_at(phi: Array, order: int, monitor: Monitor) -> float | None:
     for omega, power, sign in ((0.0, 0, 1), (math.inf, 2 * order, (-1) ** order)):
         matrix = [[sign * entry[power] for entry in row] for row in phi]
         if any(fmpz_mat([row[:size] for row in matrix[:size]]).det() <= 0 for size in range(1, len(phi) + 1)):

@@ -17,7 +17,7 @@ from macromodel.passivity import checking, deciding
 from macromodel.passivity.confirming import true_gain
 from macromodel.passivity.exact import prove_exactly
 from macromodel.passivity.proof import Outcome, prove
-from macromodel.passivity.signs import indefinite_at, is_hurwitz
+from macromodel.passivity.signs import _shorter_bound, indefinite_at, is_hurwitz
 from macromodel.passivity.tuning import enclosing
 from macromodel.progress import Notice
 from tests.models import island_model, random_model
@@ -45,7 +45,9 @@ def test_poles_that_double_precision_puts_on_the_wrong_side(seed):
     assert all(certificate.proved for certificate in both(hidden_poles(seed, 0.999)))
     assert all(c.verdict == "refuted" and c.stable for c in both(hidden_poles(seed, 1.001)))
     fast, exact = both(hidden_poles(seed, 1.0))
-    assert fast.verdict == exact.verdict and fast.stable and exact.stable
+    assert fast.stable and exact.stable and exact.verdict != "undecided"
+    # Unasked, a gain within 1e-12 above 1 is not held against a model.
+    assert fast.verdict == exact.verdict or (fast.verdict == "undecided" and 1 < exact.peak_gain <= 1 + 1e-12)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -70,11 +72,28 @@ def test_routh_against_planted_roots():
 
 
 @pytest.mark.parametrize("lift", [-1, 0, 1])
-def test_a_dip_of_one_part_in_1e40_and_a_double_root(lift):
+@pytest.mark.parametrize("size", [10**40, 10**100], ids=["all digits", "digits cut off"])
+def test_a_tiny_dip_and_a_double_root(size, lift):
     phi = np.empty((1, 1), dtype=object)
-    phi[0, 0] = 10**40 * fmpz_poly([2, 0, 4, 0, 1]) ** 2 + lift
+    phi[0, 0] = size * fmpz_poly([2, 0, 4, 0, 1]) ** 2 + lift
     omega = indefinite_at(phi, 4, Monitor())
     assert omega is None if lift > 0 else abs(omega**2 - 2) == pytest.approx(np.sqrt(2))
+
+
+def test_the_shorter_matrix_is_a_lower_bound():
+    rng = np.random.default_rng(0)
+    for _ in range(20):
+        # Hermitian on the axis, and so large that 400 bits are cut off.
+        halves = rng.uniform(-3, 3, (3, 3, 5))
+        coefficients = halves + halves.swapaxes(0, 1) * [1, -1, 1, -1, 1]
+        phi = np.empty((3, 3), dtype=object)
+        for i, j in np.ndindex(3, 3):
+            phi[i, j] = fmpz_poly([int(c * 2.0**400) for c in coefficients[i, j]])
+            phi[i, j] += fmpz_poly([1, 0, 0, 0, 1]) * (3 << 510) * (i == j)
+        bound = _shorter_bound(phi, 2)
+        lost = [[float((p - q * 2**400)[k]) for k in range(5)] for p, q in zip(phi.flat, bound.flat, strict=True)]
+        values = np.vander(1j * np.geomspace(0.01, 100, 41), 5, increasing=True) @ np.transpose(lost)
+        assert np.linalg.eigvalsh(values.reshape(-1, 3, 3)).min() > 0
 
 
 def test_a_wrong_fast_proof_does_not_mislead_the_exact_one(monkeypatch):
