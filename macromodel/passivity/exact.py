@@ -160,4 +160,4 @@ def seconds_per_cell(rational: Rational) -> float:
     coefficients = prod(per_degree * degree + 1 for degree in rational.degrees)
     order, ports = rational.basis.order, rational.ports
     determinant, roots = 1e-8 * ports**4.5 * order**2.2, 2e-9 * (order * ports) ** 3.3
-    return float(coefficients * (5e-5 * ports**2 + determinant + roots))
+    return float(coefficients * (1.5e-5 * ports**2 * (order + 4) + determinant + roots))
