@@ -115,7 +115,7 @@ def assess(
         margins = [margin_of(model, mask) for mask in request.masks]
     # A model drops a certificate that is not for its own coefficients, so one that is there can be relied on.
     certificate = model.certificate
-    if certificate is None or certificate.method != "proof":
+    if certificate is None or certificate.method not in ("proof", "exact"):
         certificate = check(model, progress=progress)
         model = replace(model, certificate=certificate)
 

@@ -9,6 +9,7 @@ import pytest
 from macromodel import check, enforce, load
 from macromodel.model.plain import plain
 from macromodel.model.storage import VERSION
+from tests.delays.circuits import trace
 from tests.selection.data import F, rlc
 
 SAVED = Path(__file__).parent / "saved"
@@ -34,3 +35,9 @@ def test_version_1_loses_no_field():
     assert plain(model.parameters.parameters) == document["parameters"]
     corner = {parameter.name: parameter.high for parameter in model.parameters}
     assert model(3e9, **corner)[0, 1, 0] == pytest.approx(0.3945683463872542 - 0.004582526463312122j, abs=1e-13)
+
+
+def test_version_2_gives_its_channel_and_keeps_its_proof():
+    model, f = load(SAVED / "version_2_trace.json"), np.linspace(0, 3e9, 50)
+    assert np.abs(model(f, length_mm=333) - trace(f, 333)).max() < 5e-3
+    assert model.certificate.proved and check(model).proved and model.record.accuracy.noise is not None

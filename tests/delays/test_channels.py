@@ -1,0 +1,101 @@
+import json
+import re
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from macromodel import InputError, enforce, export, fit, load, verify
+from macromodel.exporting import DIALECTS, render
+from macromodel.reporting.entries import Ports
+from macromodel.reporting.steps import step_response
+from tests.delays.circuits import SLOWNESS, F, planted, trace
+from tests.selection.data import noisy, rms, single, sweep_of
+
+needs_ngspice = pytest.mark.skipif(not shutil.which("ngspice"), reason="needs ngspice")
+
+
+@pytest.fixture(scope="module")
+def swept():
+    sweep = sweep_of(trace, F, length_mm=np.linspace(100, 400, 7))
+    return enforce(fit(sweep), sweep)
+
+
+def test_a_length_is_followed_between_samples_that_are_many_turns_apart(swept):
+    between = F[:-1] + 1.1e7
+    assert swept.longest_delay > 2e-9 and swept.order < 50 and swept.certificate.proved
+    for length_mm in (123, 275, 381):
+        assert rms(swept(between, length_mm=length_mm) - trace(between, length_mm)) < 2e-3
+        assert swept(0, length_mm=length_mm) == pytest.approx(trace(F[:1], length_mm), abs=1e-5)
+
+
+def test_nothing_arrives_before_the_flight_time(swept):
+    time, waves = step_response(swept, Ports(swept.z0).entry(2, 1), np.array([[1.0]]), 1e-10)
+    assert np.abs(waves[0, time < 0.4 * SLOWNESS - 3e-10]).max() < 1e-4 < 0.8 < waves[0, time > 3.5e-9].min()
+
+
+def test_a_noisy_channel_without_dc_conducts_and_has_its_loss_far_down_the_slope():
+    f = np.linspace(2e7, 2e10, 1000)
+    sweep = single(f, noisy(trace(f, 1500), 2e-5))
+    model = enforce(fit(sweep), sweep)
+    true = np.abs(trace(f, 1500)[:, 1, 0])
+    assert true.min() < 0.01 and np.abs(20 * np.log10(np.abs(model(f)[:, 1, 0]) / true))[true > 0.01].max() < 0.3
+    assert model(0)[0, 1, 0] == pytest.approx(trace(0 * f[:1], 1500)[0, 1, 0], abs=0.05)
+    assert re.fullmatch(r"at DC, port 1 to port 2: \S+ ohm .*", model.record.notes[-1])
+    assert model.record.noise < 1e-4 and not model.record.shortcomings
+
+
+def test_delays_can_be_forced_and_forbidden():
+    short, long = (single(F[::2], trace(F[::2], length_mm)) for length_mm in (50, 600))
+    assert not fit(short).longest_delay and fit(short, delays=True).longest_delay
+    assert fit(long).longest_delay and fit(long, delays=False, weights="absolute").order > 70
+    with pytest.raises(InputError, match="--poles does not apply"):
+        fit(long, delays=True, poles=10)
+
+
+def test_a_step_too_coarse_for_the_delay_is_named():
+    f = np.linspace(0, 1e10, 61)
+    assert any("too coarse to tell the delay" in note for note in fit(single(f, trace(f, 620))).record.notes)
+
+
+def test_what_comes_before_time_0_is_named_and_does_not_ring():
+    early = (
+        0.02 * np.exp(2j * np.pi * F * 2e-9)[:, None, None] * np.diag([1, 0]) * np.sin(np.pi * F / 1e10)[:, None, None]
+    )
+    model, between = fit(single(F, trace(F) + early)), F[:-1] + 1.25e7
+    assert "S1,1 comes before time 0" in model.record.accuracy.obstacle
+    assert rms(model(between) - trace(between)) < 5e-3
+
+
+def test_the_file_has_version_2_and_comes_back(swept, tmp_path):
+    path = swept.save(tmp_path / "m.json")
+    document, loaded = json.loads(path.read_text()), load(path)
+    assert document["version"] == 2 and loaded.digest == swept.digest and loaded.certificate.proved
+    document["delays"][0][-1] *= -1
+    path.write_text(json.dumps(document))
+    with pytest.raises(InputError, match="each delay must be 0, or positive"):
+        load(path)
+
+
+@pytest.mark.parametrize("format", DIALECTS)
+def test_every_dialect_has_the_parameter_in_its_delays(swept, format):
+    text = render(swept, format=format, name="m")
+    assert re.search(r"mm_td1 ?= ?\W?mm_d1_0\+mm_d1_1\*mm_t1", text) and len(re.findall(r"\bmm_td1\b", text)) >= 2
+    assert ("--no-delays" in text) == (format == "xyce")
+
+
+@needs_ngspice
+def test_a_netlist_passes_and_one_with_a_wrong_late_echo_fails(swept, tmp_path):
+    at, path = {"length_mm": 333.0}, tmp_path / "m.ngspice.sp"
+    export(swept, path, at=at)
+    assert verify(swept, netlist=path).spice.status == "passed"
+    numerator = swept.rational.numerator.copy()
+    numerator[0, 1:, swept.rational.delays[0].argmax()] += 0.02
+    export(replace(swept, rational=swept.rational.with_numerator(numerator)), path, at=at)
+    assert {"AC error", "step error"} <= {check.name for check in verify(swept, netlist=path).spice.failures}
+
+
+@needs_ngspice
+def test_an_active_model_fails_in_the_simulator():
+    assert "gain" in {check.name for check in verify(planted(0, 1.02, 0)[0]).spice.failures}
