@@ -36,6 +36,7 @@ nav:
   - Tasks:
       - coil.md
       - power-network.md
+      - channels.md
       - delivery.md
       - troubleshooting.md
   - Steps:

@@ -54,7 +54,7 @@ CASES = (
     Case("Agilent_E5071B.s4p", 3.9e-3),
     Case("cst_example_4ports.s4p", 5e-2),
     Case("PowerSI_example.S8P", 1e-3),
-    Case("CABLE1_RX_pair.s4p", None, status=1, says=r"a delay of \S+ ns needs at least \d+ poles"),
+    Case("CABLE1_RX_pair.s4p", None, ("--no-delays",), status=1, says=r"a delay of \S+ ns needs at least \d+ poles"),
     Case("190ghz_tx_measured.S2P", None, status=1, says=r"the device is active, with gain [\d.]+"),
     Case("190ghz_tx_measured.S2P", None, ("--allow-active",), says=r"NOT passive: [^;]+; proved stable"),
 )

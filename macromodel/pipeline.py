@@ -5,13 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from macromodel.errors import CheckFailed
+from macromodel.errors import CheckFailed, InputError
 from macromodel.exporting import check_options, render_files
 from macromodel.files import PathLike, protect
 from macromodel.model.storage import dumps
 from macromodel.model.sweep import Sweep
 from macromodel.monitor import Progress
 from macromodel.passivity import check, enforce
+from macromodel.passivity.checker import CHECKER_FILE, checker_text
 from macromodel.passivity.enforcing import ActiveDevice
 from macromodel.reading import read_sweep
 from macromodel.reporting import Report
@@ -47,7 +48,8 @@ def build(
     """
     settings = read_settings(config, name=name, format=format, allow_active=allow_active, **options)
     delivery = Delivery.of(settings)
-    outputs = [Path(output, file) for file in delivery.file_names()]
+    checker = {CHECKER_FILE: checker_text()} if settings.get("checker") else {}
+    outputs = [Path(output, file) for file in (*delivery.file_names(), *checker)]
     if isinstance(inputs, Sweep):
         refuse_reshaping(settings)
     sweep = (
@@ -63,6 +65,8 @@ def build(
     hashes = input_hashes(sweep.files, sources)
 
     model, obstacle = fit(sweep, progress=progress, **options_for("fit", settings)), ""
+    if checker and model.longest_delay:
+        raise InputError("the checker does not cover a model with delays. Leave out --checker, or give --no-delays.")
     try:
         model = enforce(model, sweep, progress=progress)
     except CheckFailed as failure:
@@ -71,6 +75,6 @@ def build(
         model, obstacle = replace(model, certificate=check(model, progress=progress)), str(failure)
 
     netlists = render_files(model, formats=delivery.formats, name=delivery.name, **delivery.export_options)
-    delivery = replace(delivery, texts={delivery.model_file: dumps(model), **netlists})
+    delivery = replace(delivery, texts={delivery.model_file: dumps(model), **netlists, **checker})
     result = Build(**vars(assess(model, sweep, settings, delivery, hashes, progress, obstacle)))
     return write_all(result, delivery.texts, output, progress)

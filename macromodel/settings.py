@@ -42,6 +42,7 @@ class Option(NamedTuple):
 
 OPTIONS = {
     "name": Option("build", _TEXT, '"filter"'),
+    "checker": Option("build", _SWITCH, "true"),
     "allow_active": Option("build", _SWITCH, "true"),
     "pattern": Option("read", _TEXT, '"stub_{length}mm"'),
     "select": Option("read", _list(_TEXT), '["width"]'),

@@ -9,6 +9,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import macromodel
@@ -100,6 +101,19 @@ def test_from_exports_to_a_sweep_in_a_deck(example, tmp_path):
         assert level == pytest.approx(model.to_network([12e9], stub_mm=stub_mm).s_db[0, 1, 0], abs=1e-3)
     assert float(printed.split()[-1]) == pytest.approx(swept[2.145], abs=1e-3)
     assert all((tmp_path / file).stat().st_size for file in ("out/report.html", "out/notch.scs", "loss.png"))
+
+
+@pytest.mark.skipif(not shutil.which("ngspice"), reason="needs ngspice")
+def test_from_the_files_of_a_pair_to_an_eye(clone, capsys):
+    (_, _, build), (_, _, shown), (_, _, deck), (_, _, run) = blocks("channels.md")
+    assert main(shlex.split(build)[1:]) == 0 and not_printed(shown, capsys.readouterr().out) == []
+    assert "Pulse response, Sdd21" in Path("out/report.html").read_text()
+    Path("eye.cir").write_text(deck)
+    subprocess.run(shlex.split(run), capture_output=True, timeout=60)
+    _, phase, _, signal = np.loadtxt("eye.txt").T
+    slots = (phase / 20e-12).astype(int)
+    openings = [np.abs(signal[slots == slot]).min() for slot in range(20)]
+    assert min(openings) < 0.05 and 0.3 < max(openings) < 0.5 and signal.min() < -0.3 < 0.3 < signal.max()
 
 
 def test_every_option_is_documented():

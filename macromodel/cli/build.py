@@ -19,6 +19,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         help=f"all, or some of {FORMATS} (default: ngspice veriloga)",
     )
+    parser.add_argument(
+        "--checker",
+        action=argparse.BooleanOptionalAction,
+        help="also write check_model.py, which proves the model again",
+    )
     add_export_options(parser)
     add_fit_options(parser)
 
@@ -33,4 +38,10 @@ def build_options(arguments: argparse.Namespace) -> dict[str, Any]:
     # A flag that was not given must not override the TOML file.
     exporting = {key: value for key, value in export_options(arguments).items() if value}
     formats = arguments.format and ",".join(arguments.format).split(",")
-    return {**report_options(arguments), **exporting, **fit_options(arguments), "format": formats}
+    return {
+        **report_options(arguments),
+        **exporting,
+        **fit_options(arguments),
+        "format": formats,
+        "checker": arguments.checker,
+    }

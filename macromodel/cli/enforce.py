@@ -29,7 +29,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
 
     reading = reading_options(arguments)
     if reading and not arguments.data:
-        raise InputError("--pattern, --select and --fill-symmetric say how to read the data. Give it with --data.")
+        raise InputError("--pattern, --select, --ports and the like say how to read the data. Give it with --data.")
     model = load(arguments.model)
     sweep = read_sweep(arguments.data, progress=show_progress, **reading) if arguments.data else None
     protect([arguments.model, *(sweep.files if sweep else ())], [arguments.output])

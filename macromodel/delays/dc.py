@@ -16,7 +16,7 @@ _LEAST_LOSS = 0.25
 # A conductor passes this much on the first row, and lags its delay by no more than this angle.
 _THROUGH, _IN_PHASE = 0.6, np.pi / 4
 # Only data that starts this far down shows the way to DC.
-_LOWEST = 0.05
+_LOWEST = 0.06
 
 
 def conductors(clock: Clock, z0: Array) -> Array | None:

@@ -6,8 +6,8 @@ The unknowns c[p, n, l] multiply exp(-s tau_p(x)) phi_n(s) xi_l(x). With F_a = 1
 
 so a block of the Gram matrix takes two sums over the rows for each pole, not one for each pair of poles.
 
-Paths that overlap in time can cancel each other, which a simulator's time step would upset. And nothing in the band holds
-a path outside it. A light penalty on each path's own size settles both. A known DC is held exactly.
+Paths that overlap in time can cancel each other, which a simulator's time step would upset. And nothing in the
+band holds a path outside it. A light penalty on each path's own size settles both. A known DC is held exactly.
 """
 
 from dataclasses import dataclass

@@ -22,7 +22,7 @@ def order_line(model: Model) -> str:
 
 def error_line(record: FitRecord | None) -> str:
     if record is None:
-        return "unknown: the model was not fitted to data"
+        return "unknown: the model was not fitted to data, or was edited since"
     line = f"{'at most ' * record.errors_are_bounds}{record.errors.worst:.2e} at the samples"
     if record.error_between is not None:
         line += f", about {record.error_between:.1e} between them"

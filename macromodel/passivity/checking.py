@@ -105,7 +105,7 @@ def certify(model: Model, monitor: Monitor, always: float, rescue: float) -> tup
 
 
 def stable_certificate(model: Model) -> Certificate:
-    """For a model whose very denominator has passed `prove_stable`, and whose passivity is not yet checked."""
+    """For a model whose very denominator has passed `prove_stable`, or whose poles are fixed."""
     reason = "passivity not checked"
     return Certificate(verdict="undecided", method="stability", digest=model.digest, stable=True, reason=reason)
 

@@ -58,7 +58,7 @@ def passivity_line(certificate: Certificate, allow_active: bool, obstacle: str) 
     waived = allow_active and certificate.verdict == "refuted" and bool(certificate.stable)
     if certificate.proved:
         finding, advice = f"gain under 1 \N{MINUS SIGN} {certificate.margin:.1e}", ""
-        detail = "proved for every frequency and parameter value"
+        detail = f"proved {certificate.kind} for every frequency and parameter value"
     else:
         finding, detail = str(certificate), ""
         if waived:

@@ -33,6 +33,7 @@ _STILL_SHORT = 2.0
 _SOURCES, _PER_ENTRY = 20_000, 400
 # The share of the period from which a delay could as well be an early arrival, or a much later one.
 _AMBIGUOUS = 0.5
+_COARSE = 0.12
 _FEWEST_ROWS = 24
 
 
@@ -57,7 +58,9 @@ class Channel:
         if samples.counts.min() < _FEWEST_ROWS or travel.max() < 2 * np.pi * _SWING or Activity.of(samples).plain:
             return 0.0
         turns = self.main.times / self.clock.resolution
-        return float(max(turns.max() / _LONG, np.ptp(turns) / _SWING * (self.main.swing > _SWING)))
+        # On a coarse grid the phase turns so fast that a fit without delays takes it for noise.
+        coarse = turns.max() > 2 * _SWING and self.main.times.max() > _COARSE * self.clock.period
+        return float(max(coarse, turns.max() / _LONG, np.ptp(turns) / _SWING * (self.main.swing > _SWING)))
 
     @property
     def poles_could_do(self) -> bool:

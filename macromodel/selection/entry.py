@@ -14,6 +14,7 @@ from macromodel.model.model import Model
 from macromodel.model.record import DEFAULT_AIM, USELESS_ERROR
 from macromodel.model.sweep import Sweep
 from macromodel.monitor import Monitor, Progress, serial_blas
+from macromodel.passivity.checking import stable_certificate
 from macromodel.progress import Notice
 from macromodel.selection import options
 from macromodel.selection.channels import Channel
@@ -111,16 +112,20 @@ def fit(
             return replace(model, record=record_of(model, result, data))
 
         if not options.allow_delays(delays, poles, denominator_degree, basis, scales or {}):
-            return with_dc_note(by_poles())
+            return _finished(by_poles())
         linear = dict.fromkeys(sweep.parameters, "linear") | dict(scales or {})
         channel = Channel(data, options.spaces_to_try(sweep, linear)[0])
         if not delays and channel.length < 1:
-            return with_dc_note(by_poles())
+            return _finished(by_poles())
         given = options.shapes_of(channel.clock.samples.points, channel.space, basis, degree, None).fixed
         model = channel.model(given, tolerance, monitor)
         if not delays and channel.poles_could_do and _shortfall(model) > (False, 1) and not monitor.expired:
             model = min(by_poles(), model, key=_shortfall)
-        return with_dc_note(model)
+        return _finished(model)
+
+
+def _finished(model: Model) -> Model:
+    return with_dc_note(replace(model, certificate=stable_certificate(model)))
 
 
 def _shortfall(model: Model) -> tuple[bool, float]:

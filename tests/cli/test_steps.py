@@ -32,7 +32,8 @@ def run(tmp_path, monkeypatch, capsys):
 
 def test_the_steps_one_by_one_end_at_the_circuit(run):
     fitted = run("fit data -o fitted.json")
-    assert (fitted["status"], fitted["poles"], fitted["degrees"], fitted["certificate"]) == (0, 2, {"l": 1}, None)
+    assert (fitted["status"], fitted["poles"], fitted["degrees"]) == (0, 2, {"l": 1})
+    assert [fitted["certificate"][key] for key in ("method", "stable", "verdict")] == ["stability", True, "undecided"]
     bounded, exact = run("enforce fitted.json -o a.json"), run("enforce fitted.json -o b.json --data data")
     assert bounded["error"] >= exact["error"] and not exact["error_is_bound"]
     assert run("check b.json")["verdict"] == "proved"

@@ -58,7 +58,7 @@ def test_a_delay_gets_a_little_over_two_poles_per_turn():
     f = np.linspace(0, 1e10, 1001)
     steps = []
     sweep = single(f, 0.7 * np.exp(-2j * np.pi * f * 5e-9)[:, None, None] * np.array([[0, 1], [1, 0]]))
-    model = enforce(fit(sweep, progress=steps.append), sweep)
+    model = enforce(fit(sweep, delays=False, progress=steps.append), sweep)
     assert 100 < model.order <= 115 and model.error < 1e-3
     assert len([step for step in steps if "vector fitting" in step]) < 6
 
@@ -66,7 +66,7 @@ def test_a_delay_gets_a_little_over_two_poles_per_turn():
 def test_a_delay_past_the_limit_is_named_with_its_order():
     f = np.linspace(0, 4e10, 8001)
     with pytest.raises(CheckFailed, match=r"delay of 30 ns needs at least 2[34]\d\d poles"):
-        fit(single(f, 0.5 * np.exp(-2j * np.pi * f * 30e-9)[:, None, None]))
+        fit(single(f, 0.5 * np.exp(-2j * np.pi * f * 30e-9)[:, None, None]), delays=False)
 
 
 @pytest.mark.parametrize(("echo", "nanoseconds"), [(0.05, 20), (0.001, 10)])
@@ -74,7 +74,7 @@ def test_the_order_that_is_named_covers_the_echoes_above_the_aim(echo, nanosecon
     f = np.linspace(0, 4e10, 8001)
     through = np.exp(-2j * np.pi * f * 10e-9)
     with pytest.raises(CheckFailed) as refusal:
-        fit(single(f, (0.5 * through + echo * through**2)[:, None, None]))
+        fit(single(f, (0.5 * through + echo * through**2)[:, None, None]), delays=False)
     poles, edge = map(float, re.search(r"about (\d+) with.*--band 0 ([\d.e+]+\d)", str(refusal.value)).groups())
     assert poles == pytest.approx(2 * 40 * nanoseconds, rel=0.15)
     assert 2 * edge * nanoseconds * 1e-9 == pytest.approx(400, rel=0.15)
