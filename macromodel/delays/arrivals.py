@@ -21,6 +21,8 @@ _FIRST_ARRIVAL, _ABOVE_NOISE = 0.05, 6.0
 _ONSET = 3e-3
 # What lies within this many resolved times of the period's end is an arrival at 0, spread by the taper.
 _WRAPPED = 4
+# A short arrival has most of its energy within this many resolved times of its peak.
+_SHORT = 10
 _MOST_TIMES = 20_000
 _HIGHEST_DEGREE = 2
 # A polynomial follows the main delay if it is within this many turns of phase at the band's edge.
@@ -122,6 +124,16 @@ class MainDelay:
             if miss < 2 * np.pi * _FOLLOWS or len(basis) + len(limits) + 1 >= len(samples):
                 break
         return cls((int(row), int(column)), times, basis, np.append(0, coefficients[1:]))
+
+    def is_flight(self, clock: Clock) -> bool:
+        """Whether it is a short arrival that moves smoothly. A filter that rings has a late peak too."""
+        samples = clock.samples
+        energy = clock.envelope(samples.central, *self.entry) ** 2
+        near = np.abs(clock.times - self.times[samples.central]) < _SHORT * clock.resolution
+        miss = np.ptp(self.times - self.basis(samples.points) @ self.variation)
+        return bool(
+            energy[near].sum() > energy.sum() / 2 and miss < max(clock.resolution, _FOLLOWS * np.ptp(self.times))
+        )
 
     @property
     def swing(self) -> float:

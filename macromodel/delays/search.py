@@ -29,7 +29,7 @@ _FIRST_DEGREE, _HIGHEST_DEGREE = 4, 8
 _SPOILED, _WEAKER = 1.1, 0.1
 # A smaller model is taken if its error between the samples is lower by this factor.
 _CLEARLY = 1.1
-_MOST_FOLDS = 4
+_MOST_FOLDS, _MOST_PRUNED = 4, 6
 # No entry is taken further than this share of the error at which another has stalled.
 _OF_THE_WORST = 0.25
 # The slope of the main delay is tried at these changes, in turns of phase across the range.
@@ -251,12 +251,12 @@ def _with_best_degree(fits: list[EntryFit], given: tuple[int | None, ...], aim: 
 def _without_spare_paths(fit: EntryFit, aim: float) -> tuple[float, EntryFit]:
     """Among few samples a path can stand in for a higher degree, and then predicts nothing between them."""
     least = _error_between(fit)
-    for count in range(len(fit.paths) - 1, 0, -1):
+    for count in range(min(len(fit.paths) - 1, _MOST_PRUNED), 0, -1):
         fewer = replace(fit, paths=fit.paths[:count])
-        if least <= aim or fewer.errors.max() > least:
+        if least <= aim or fewer.errors.max() > least or fit.setting.monitor.expired:
             break
-        if (error := _error_between(fewer)) < _CLEARLY * least:
-            fit, least = fewer, min(error, least)
+        if (error := _error_between(fewer)) < least:
+            fit, least = fewer, error
     return least, fit
 
 

@@ -57,6 +57,8 @@ class Channel:
         travel = np.abs(np.diff(samples.data, axis=1)).sum(axis=1) / (samples.rms(samples.data) + DEFAULT_AIM)
         if samples.counts.min() < _FEWEST_ROWS or travel.max() < 2 * np.pi * _SWING or Activity.of(samples).plain:
             return 0.0
+        if not self.main.is_flight(self.clock):
+            return 0.0
         turns = self.main.times / self.clock.resolution
         # On a coarse grid the phase turns so fast that a fit without delays takes it for noise.
         coarse = turns.max() > 2 * _SWING and self.main.times.max() > _COARSE * self.clock.period
