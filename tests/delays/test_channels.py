@@ -63,7 +63,7 @@ def test_what_comes_before_time_0_is_named_and_does_not_ring():
     early = (
         0.02 * np.exp(2j * np.pi * F * 2e-9)[:, None, None] * np.diag([1, 0]) * np.sin(np.pi * F / 1e10)[:, None, None]
     )
-    model, between = fit(single(F, trace(F) + early)), F[:-1] + 1.25e7
+    model, between = fit(single(F, trace(F) + early), delays=True), F[:-1] + 1.25e7
     assert "S1,1 comes before time 0" in model.record.accuracy.obstacle
     assert rms(model(between) - trace(between)) < 5e-3
 

@@ -132,7 +132,7 @@ def test_the_manual_names_every_field(path):
 
 def test_the_file_is_strict_json(path):
     document = json.loads(path.read_text(), parse_constant=lambda word: pytest.fail(f"{word} is not JSON"))
-    assert (document["format"], document["version"]) == ("macromodel", VERSION)
+    assert (document["format"], document["version"]) == ("macromodel", 1)
 
 
 def test_an_edited_model_loses_its_certificate(path):
