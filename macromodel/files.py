@@ -6,6 +6,7 @@ import os
 import secrets
 import shutil
 import stat
+import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
@@ -58,7 +59,8 @@ def write_together(texts: Mapping[Path, str], *, inputs: Iterable[PathLike] = ()
 
 
 def protect(inputs: Iterable[PathLike], outputs: Iterable[PathLike]) -> None:
-    """Refuse outputs that are not ordinary files or that would replace one of the inputs."""
+    """Refuse outputs that are not ordinary files, would replace one of the inputs, or cannot be written."""
+    outputs = list(outputs)
     sources = [status for source in inputs if (status := _status(source))]
     for output in map(Path, outputs):
         try:
@@ -73,6 +75,12 @@ def protect(inputs: Iterable[PathLike], outputs: Iterable[PathLike]) -> None:
             raise InputError(f"{output}: is {kind}. Give the name of a file.")
         if any(os.path.samestat(status, source) for source in sources):
             raise InputError(f"{output}: is also an input, and would be overwritten. Choose another output path.")
+    for folder, output in {Path(os.path.realpath(output)).parent: Path(output) for output in outputs}.items():
+        try:
+            # Only trying tells: permissions say nothing of a share, or of a disk that is read-only.
+            tempfile.TemporaryFile(dir=next(filter(os.path.exists, [folder, *folder.parents]), folder)).close()
+        except OSError as error:
+            raise _unwritable(output, error) from None
 
 
 def file_hash(path: Path) -> str:

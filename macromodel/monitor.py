@@ -28,6 +28,11 @@ class Monitor:
         return Monitor(self._progress)
 
     @property
+    def left(self) -> float:
+        """Seconds; negative once they are spent."""
+        return self._deadline - time.monotonic()
+
+    @property
     def expired(self) -> bool:
         return time.monotonic() > self._deadline
 

@@ -1,6 +1,7 @@
 """The options of `build` and `report`: from a TOML file, and from arguments, which win over it."""
 
 import difflib
+import re
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
@@ -8,9 +9,15 @@ from typing import Any, Literal, NamedTuple
 
 from macromodel.errors import InputError
 from macromodel.files import PathLike
+from macromodel.magnitudes import is_absurd
 
 Step = Literal["build", "read", "fit", "export", "report"]
 Test = Callable[[Any], bool]
+
+_MOST_BYTES = 1_000_000
+# The parser's time and memory grow with the square of a dotted key's length.
+_LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){32}""")
+_MOST_QUOTED = 80
 
 
 def _of(*types: type) -> Test:
@@ -82,9 +89,11 @@ OPTIONS = {
 
 def read_settings(config: PathLike | None, **given: Any) -> dict[str, Any]:
     """The options in the file `config`, overridden by those `given` that are not None."""
-    for key in given:
+    for key, value in given.items():
         if key not in OPTIONS:
             raise InputError(_unknown(key))
+        if is_absurd(value):
+            raise InputError(_absurd(key))
     settings = {} if config is None else _read(Path(config))
     # Options are read twice, and masks that a generator gave only once would be lost.
     given = {key: list(value) if isinstance(value, Iterator) else value for key, value in given.items()}
@@ -102,24 +111,59 @@ def refuse_reshaping(settings: Mapping[str, Any]) -> None:
             raise InputError(f"{key} applies when files are read, and the input is a Sweep. Give it to read_sweep.")
 
 
-def _read(path: Path) -> dict[str, Any]:
+def _parse(path: Path) -> dict[str, Any]:
+    too_deep = InputError(f"{path}: is nested too deeply. Write lines such as tolerance = 1e-3.")
     try:
-        content = path.read_bytes()
-        settings = tomllib.loads(content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
+        with path.open("rb") as stream:
+            content = stream.read(_MOST_BYTES + 1)
+        if len(content) > _MOST_BYTES:
+            raise InputError(f"{path}: is past the limit of {_MOST_BYTES:,} bytes. Give a TOML file of options.")
+        text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        if _LONG_KEY.search(text):
+            raise too_deep
+        return tomllib.loads(text)
+    except InputError:
+        raise
+    except RecursionError:
+        raise too_deep from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Give a TOML file of options.") from None
     except UnicodeError:
         raise InputError(f"{path}: is not UTF-8 text. Save it as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: is not TOML: {error}. Write lines such as tolerance = 1e-3.") from None
+    except ValueError:
+        raise InputError(f"{path}: has an absurdly large number. Give a smaller one.") from None
+
+
+def _read(path: Path) -> dict[str, Any]:
+    settings = _parse(path)
     for key, value in settings.items():
         if key not in OPTIONS:
-            raise InputError(f"{path}: {_unknown(key)}")
+            raise InputError(f"{path}: {_unknown(key[:_MOST_QUOTED])}")
+        if is_absurd(value):
+            raise InputError(f"{path}: {_absurd(key)}")
         if not OPTIONS[key].accepts(value):
-            raise InputError(f"{path}: {key} cannot be {value!r}. Write it as in {key} = {OPTIONS[key].example}.")
+            raise InputError(f"{path}: {key} cannot be {_quoted(value)}. {_remedy(key)}")
     if "templates" in settings:
         settings["templates"] = path.parent / settings["templates"]
     return settings
+
+
+def _quoted(value: object) -> str:
+    try:
+        text = repr(value)
+    except RecursionError:
+        return "nested so deeply"
+    return text if len(text) <= _MOST_QUOTED else f"{text[:_MOST_QUOTED]}..."
+
+
+def _absurd(key: str) -> str:
+    return f"{key} has an absurdly large number. {_remedy(key)}"
+
+
+def _remedy(key: str) -> str:
+    return f"Write it as in {key} = {OPTIONS[key].example}."
 
 
 def _unknown(key: str) -> str:

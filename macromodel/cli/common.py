@@ -1,12 +1,10 @@
 """What the subcommands share: their result, progress on a terminal, and NAME=VALUE arguments."""
 
 import argparse
-import shutil
-import sys
 from typing import Any, NamedTuple
 
+from macromodel.cli.display import DISPLAY
 from macromodel.errors import InputError
-from macromodel.progress import Notice
 
 
 class Outcome(NamedTuple):
@@ -18,13 +16,7 @@ class Outcome(NamedTuple):
 
 
 def show_progress(step: str) -> None:
-    """Keep one line on the terminal up to date. Logs and pipes get only notices."""
-    if isinstance(step, Notice):
-        clear_progress()
-        print(f"macromodel: {step}", file=sys.stderr, flush=True)
-    elif sys.stderr.isatty():
-        width = shutil.get_terminal_size().columns - 1
-        print(f"\r{step[:width]:<{width}}\r", end="", file=sys.stderr, flush=True)
+    DISPLAY.show(step)
 
 
 def clear_progress() -> None:

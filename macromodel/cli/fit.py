@@ -18,6 +18,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     from macromodel.files import protect
     from macromodel.selection import fit
 
+    protect([], [arguments.output])
     options, sweep = fit_options(arguments), read_inputs(arguments)
     protect(sweep.files, [arguments.output])
     return save_and_summarize(fit(sweep, progress=show_progress, **options), arguments.output, sweep.notes)

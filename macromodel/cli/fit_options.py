@@ -38,9 +38,7 @@ def add_fit_options(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--keep-rows", action=argparse.BooleanOptionalAction, help="fit rows that look wrong too")
     group.add_argument("--delays", action=argparse.BooleanOptionalAction, help="explicit ones (default: if long)")
-    group.add_argument(
-        "--time-limit", type=seconds, metavar="SECONDS", help="end the search with the best order so far"
-    )
+    group.add_argument("--time-limit", type=seconds, metavar="SECONDS", help="end with the best result so far")
 
 
 def fit_options(arguments: argparse.Namespace) -> dict[str, Any]:

@@ -38,15 +38,34 @@ def export(
     symbols: bool = False,
     templates: PathLike | None = None,
 ) -> Path:
-    """Write `model` as a subcircuit or module with the pins `p1 .. pN ref`, and return the path.
+    """Write `model` as a subcircuit or module with the pins `p1 .. pN ref`.
 
-    `format` defaults to the one that has the file's suffix, or else ngspice. LTspice's symbol is written beside
-    the file. `name` defaults to the file's name up to its first dot. Parameters named in `at` are frozen at those
-    values; the others become instance parameters. `pins` names the ports' pins, or all pins. `port_references`
-    gives the pins `p1 ref1 .. pN refN`. A value far outside its range stops the run, and a nearer one is clamped;
-    with `strict`, that stops it too. `noise` adds the thermal noise of the part's losses. `symbols` writes those of
-    Xschem, KiCad and Qucs-S beside an ngspice file.
-    Files in the folder `templates` replace the built-in templates of the same name.
+    Args:
+        model: A model, or the path of its file.
+        path: The file to write. LTspice's symbol is written beside it.
+        format: The dialect; by default the one that has the file's suffix, or else ngspice.
+        name: Of the subcircuit or module; by default the file's name up to its first dot.
+        at: Values at which parameters are frozen. The others become instance parameters.
+        pins: Names for the ports' pins, or for all pins.
+        port_references: Whether each port has its own reference, as in `p1 ref1 .. pN refN`.
+        strict: Whether any value outside its range stops the run. Otherwise a near one is clamped.
+        noise: Whether to add the thermal noise of the part's losses.
+        symbols: Whether to write those of Xschem, KiCad and Qucs-S beside an ngspice file.
+        templates: A folder whose files replace the built-in templates of the same name.
+
+    Returns:
+        The path that was written.
+
+    Raises:
+        InputError: If the model's file or an option is not valid, or `path` cannot be written.
+
+    Examples:
+        >>> import macromodel
+        >>> sweep = macromodel.read_sweep("examples/parts/coil.s2p")
+        >>> fitted = macromodel.fit(sweep, poles=2, weights="absolute")
+        >>> path = macromodel.export(macromodel.enforce(fitted, sweep), "coil.va")
+        >>> "module coil" in path.read_text()
+        True
     """
     source, model, path = model, model_of(model), Path(path)
     format = format_of(path.name) if format is None else format

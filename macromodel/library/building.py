@@ -40,11 +40,31 @@ def build_library(
 ) -> Library:
     """Build each sweep into a folder of its own below `output`, and write index.html and index.json there.
 
-    `sweeps` are folders, manifests or data files, one for each model; a mapping gives them names. Those whose data,
-    options and outputs are unchanged are skipped, unless `force` is set. A sweep that fails raises nothing: see
-    the result's `status` and `entries`. `jobs` builds run at a time, by default one for each core; with the address
-    of a Dask `scheduler`, its cluster builds instead. `options` are those of `build`. They win over a sweep's own
-    TOML file, which wins over the shared one, `config`. `progress` may be called from other threads.
+    Sweeps whose data, options and outputs are unchanged are skipped.
+
+    Args:
+        sweeps: Folders, manifests or data files, one for each model. A mapping gives them names.
+        output: The folder to write into.
+        config: A TOML file of options for all. A sweep's own TOML file wins over it.
+        jobs: How many builds run at a time; by default one for each core.
+        scheduler: The address of a Dask scheduler, whose cluster then builds.
+        force: Whether to build what is unchanged too.
+        progress: A function that is called with a line of text at each step, also from other threads.
+        **options: Those of `build`. They win over both TOML files.
+
+    Returns:
+        The library. A sweep that fails raises nothing: see `status` and `entries`.
+
+    Raises:
+        InputError: If an argument is not valid, or `output` cannot be written.
+        ToolMissing: If there is a `scheduler`, and Dask is not installed.
+
+    Examples:
+        >>> import macromodel
+        >>> parts = {"coil": "examples/parts/coil.s2p"}
+        >>> library = macromodel.build_library(parts, "models", poles=2, weights="absolute")
+        >>> [entry.report for entry in library.entries]
+        ['coil/report.html']
     """
     output, say = Path(output), Monitor(progress).say
     members = list_members(sweeps, output, config, options)

@@ -7,6 +7,7 @@ from typing import Any, TypeVar, get_args
 
 import numpy as np
 
+from macromodel.magnitudes import LARGEST
 from macromodel.model.arrays import Array, frozen
 
 T = TypeVar("T")
@@ -68,6 +69,19 @@ class Entry:
     def sizes(self, shape: tuple[int | None, ...]) -> Array:
         array = self.array(shape)
         self.require(not (array < 0).any(), "is negative")
+        return array
+
+    def moderate(self, shape: tuple[int | None, ...]) -> Array:
+        """Numbers that can be multiplied with each other without overflow."""
+        array = self.array(shape)
+        largest = np.abs(array[np.isfinite(array)]).max(initial=0)
+        self.require(largest <= LARGEST, f"has a number past the limit of {LARGEST:g}")
+        return array
+
+    def scale(self, shape: tuple[int | None, ...]) -> Array:
+        """The same, for numbers that others are divided by."""
+        array = self.moderate(shape)
+        self.require(not 0 < np.abs(array).max(initial=0) < 1 / LARGEST, f"is under the limit of {1 / LARGEST:g}")
         return array
 
     def array(self, shape: tuple[int | None, ...]) -> Array:

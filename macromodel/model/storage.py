@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import stat
 from dataclasses import fields, replace
 from pathlib import Path
@@ -42,7 +43,25 @@ def save(model: Model, path: PathLike) -> Path:
 
 
 def load(path: PathLike) -> Model:
-    """Read a model file."""
+    """Read a model file of this release or an earlier one.
+
+    Args:
+        path: The NAME.json that `build`, `fit`, `enforce` or `Model.save` wrote.
+
+    Returns:
+        The model, bit for bit. A certificate or errors that are not for its coefficients are dropped.
+
+    Raises:
+        InputError: If the file cannot be read, is damaged, or is of a later release.
+
+    Examples:
+        >>> import macromodel
+        >>> sweep = macromodel.read_sweep("examples/parts/coil.s2p")
+        >>> fitted = macromodel.fit(sweep, poles=2, weights="absolute")
+        >>> model = macromodel.load(fitted.save("coil.json"))
+        >>> model.ports, model.order
+        (2, 2)
+    """
     remedy = "Give the NAME.json that `build`, `fit` or `enforce` wrote."
     try:
         status = Path(path).stat()
@@ -70,6 +89,14 @@ def load(path: PathLike) -> Model:
     except (ValueError, OverflowError) as error:
         cause = str(error).rstrip(".")
         raise InputError(f"{path}: the model file is damaged ({cause}). Restore it or build it again.") from None
+
+
+def model_of(model: Model | PathLike) -> Model:
+    """The model itself, or the one in that file."""
+    loaded = load(model) if isinstance(model, str | os.PathLike) else model
+    if not isinstance(loaded, Model):
+        raise InputError(f"a {type(model).__name__} is not a model. Give the result of `fit`, `enforce` or `load`.")
+    return loaded
 
 
 def dumps(model: Model) -> str:
@@ -103,8 +130,8 @@ def dumps(model: Model) -> str:
 def _model(document: Entry) -> Model:
     parameters = ParameterSpace(tuple(map(_parameter, document["parameters"])))
     document["parameters"].require(len(parameters) <= MOST_PARAMETERS, f"are past the limit of {MOST_PARAMETERS}")
-    real, pairs = document["real_poles"].array((None,)), document["complex_poles"].array((None, 2))
-    z0, kind = document["z0"].array((None,)), document["basis"].choice(BasisKind)
+    real, pairs = document["real_poles"].scale((None,)), document["complex_poles"].scale((None, 2))
+    z0, kind = document["z0"].scale((None,)), document["basis"].choice(BasisKind)
     if (len(real) + 2 * len(pairs)) * len(z0) > _MOST_STATES:
         raise ValueError(f"poles times ports are past the limit of {_MOST_STATES}")
     basis = FrequencyBasis(real, np.ascontiguousarray(pairs).view(complex).ravel())
@@ -112,14 +139,18 @@ def _model(document: Entry) -> Model:
     rational: Response
     if document["version"].value == 1:
         below = ParameterBasis(kind, _terms(document["denominator_terms"]))
-        numerator = document["numerator"].array((None, None, len(z0), len(z0)))
-        rational = Rational(basis, terms, below, numerator, document["denominator"].array((None, None)))
+        numerator = document["numerator"].moderate((None, None, len(z0), len(z0)))
+        rational = Rational(basis, terms, below, numerator, document["denominator"].scale((None, None)))
     else:
         paths = np.array([[port.whole(len(z0) - 1) for port in path] for path in document["paths"]], dtype=int)
-        delays, numerator = document["delays"].array((None, None)), document["numerator"].array((None, None, None))
+        delays, numerator = (
+            document["delays"].moderate((None, None)),
+            document["numerator"].moderate((None, None, None)),
+        )
         rational = Delayed(basis, terms, paths, delays, numerator, len(z0))
     port_names = tuple(name.text() for name in document["port_names"])
     document["port_names"].require(len(port_names) in (0, len(z0)), f"are not one for each of the {len(z0)} ports")
+    document["band"].scale((2,))
     return Model(
         rational=rational,
         parameters=parameters,
@@ -129,7 +160,7 @@ def _model(document: Entry) -> Model:
         record=document["record"].optional(lambda entry: _record(entry, parameters, len(z0))),
         certificate=document["certificate"].optional(lambda entry: _certificate(entry, parameters)),
         fitted_numerator=document["fitted_numerator"].optional(
-            lambda entry: rational.with_numerator(entry.array(rational.numerator.shape)).numerator
+            lambda entry: rational.with_numerator(entry.moderate(rational.numerator.shape)).numerator
         ),
     )
 

@@ -8,11 +8,13 @@ from typing import Literal
 import numpy as np
 
 from macromodel.errors import InputError
+from macromodel.files import PathLike
 from macromodel.model.arrays import Array
 from macromodel.model.certificate import Certificate, Method
 from macromodel.model.delayed import Delayed, without_delays
 from macromodel.model.model import Model
 from macromodel.model.rational import Rational
+from macromodel.model.storage import model_of
 from macromodel.monitor import Monitor, Progress, serial_blas
 from macromodel.passivity.bands import GAIN_ROUNDING, Band, active_bands, sampled_crossings
 from macromodel.passivity.bernstein import Cell
@@ -35,7 +37,7 @@ _SUSPECTS = 8
 
 
 def check(
-    model: Model,
+    model: Model | PathLike,
     *,
     method: Literal["proof", "exact", "sampling"] = "proof",
     time_limit: float | None = None,
@@ -43,13 +45,33 @@ def check(
 ) -> Certificate:
     """Decide whether `model` is stable and passive at every frequency and every point of its parameter box.
 
-    The "proof" works in double precision, and hands what that cannot decide to the "exact" test, which works in
-    integers. Both answer "proved", "refuted" or "undecided". "sampling" is Algorithm 1 of Grivet-Talocia 2017, which
-    answers "refuted" or "no violation found". A certificate that the model already carries is not consulted.
+    A certificate that the model already carries is not consulted.
+
+    Args:
+        model: A model, or the path of its file.
+        method: The "proof" works in double precision, and hands what that cannot decide to the "exact" test, which
+            works in integers. "sampling" is Algorithm 1 of Grivet-Talocia 2017, and can miss a violation.
+        time_limit: Seconds after which the answer is "undecided".
+        progress: A function that is called with a line of text at each step.
+
+    Returns:
+        The certificate. Its `verdict` is "proved", "refuted" or "undecided"; by sampling, "refuted" or
+        "no violation found".
+
+    Raises:
+        InputError: If the file or an option is not valid, or the exact test is asked for a model with delays.
+
+    Examples:
+        >>> import macromodel
+        >>> sweep = macromodel.read_sweep("examples/parts/coil.s2p")
+        >>> fitted = macromodel.fit(sweep, poles=2, weights="absolute")
+        >>> path = macromodel.enforce(fitted, sweep).save("coil.json")
+        >>> macromodel.check(path).verdict
+        'proved'
     """
     if method not in ("proof", "exact", "sampling"):
         raise InputError(f"unknown method {method!r}. Use proof, exact or sampling.")
-    monitor = Monitor(progress, time_limit)
+    model, monitor = model_of(model), Monitor(progress, time_limit)
     with serial_blas():
         if isinstance(model.rational, Delayed):
             if method == "exact":

@@ -7,6 +7,7 @@ import numpy as np
 
 from macromodel.delays.linear import entry_weights
 from macromodel.errors import CheckFailed, InputError
+from macromodel.files import PathLike
 from macromodel.fitting.judging import aim_of, remeasured, screening_for
 from macromodel.inspection.diagnosis import Activity
 from macromodel.model.accuracy import Accuracy
@@ -18,6 +19,7 @@ from macromodel.model.model import Model
 from macromodel.model.rational import Rational
 from macromodel.model.record import DEFAULT_AIM, Errors, FitRecord
 from macromodel.model.samples import Samples
+from macromodel.model.storage import model_of
 from macromodel.model.sweep import Sweep
 from macromodel.model.units import engineering
 from macromodel.monitor import Monitor, Progress, serial_blas
@@ -40,22 +42,44 @@ class ActiveDevice(CheckFailed):
 
 
 def enforce(
-    model: Model,
+    model: Model | PathLike,
     sweep: Sweep | None = None,
     *,
     method: Literal["norm", "cuts"] = "norm",
     time_limit: float | None = None,
     progress: Progress | None = None,
 ) -> Model:
-    """The nearest model with the same poles that is proved stable and passive. Otherwise raises `CheckFailed`.
+    """The nearest model with the same poles that is proved stable and passive.
 
-    With the `sweep` that the model was fitted to, the result states its errors; without, upper bounds on them.
     The proof is made in exact arithmetic where that is cheap.
-    The method "cuts" runs Algorithm 2 of Grivet-Talocia 2017 first, and leaves to the exact bounds what that misses.
+
+    Args:
+        model: A stable model, or the path of its file.
+        sweep: The data that it was fitted to. With it the result states its errors; without, upper bounds on them.
+        method: "norm" bounds the gain exactly. "cuts" runs Algorithm 2 of Grivet-Talocia 2017 first, and leaves to
+            the exact bounds what that misses.
+        time_limit: Seconds after which it gives up.
+        progress: A function that is called with a line of text at each step.
+
+    Returns:
+        A new model with its certificate, also if it misses the tolerance. `model.record.shortcomings` then says why.
+
+    Raises:
+        InputError: If the file or an option is not valid, or `sweep` is not the one that was fitted.
+        CheckFailed: If the model is unstable, the device is active, or no proof was reached.
+
+    Examples:
+        >>> import macromodel
+        >>> sweep = macromodel.read_sweep("examples/parts/coil.s2p")
+        >>> fitted = macromodel.fit(sweep, poles=2, weights="absolute")
+        >>> macromodel.enforce(fitted, sweep).certificate.proved
+        True
+        >>> macromodel.enforce(fitted.save("fitted.json")).certificate.proved
+        True
     """
     if method not in ("norm", "cuts"):
         raise InputError(f"unknown method {method!r}. Use norm or cuts.")
-    monitor = Monitor(progress, time_limit)
+    model, monitor = model_of(model), Monitor(progress, time_limit)
     with serial_blas():
         own = own_samples(model)
         data = None if sweep is None else _data_samples(model, sweep)

@@ -49,21 +49,38 @@ def read_sweep(
 ) -> Sweep:
     """Read a sweep from files or from objects, which are left unchanged.
 
-    `inputs` is a folder, a manifest (`file,<parameter>,...`), Touchstone, MDIF or CITI files or a wildcard; or a
-    `NetworkSet` or networks; or arrays (frequency, port, port) at the frequencies `f_hz` and references `z0` (50 ohm).
-
-    The parameters are found in the headers and names, unless a manifest gives them, or `parameters` (one value per
-    sample for each name), or a `pattern` for the file names such as "stub_{length}mm". `select` names those to keep.
-
-    `fill_symmetric` completes the data of a one-way analyser, whose S12 and S22 are zeros, by S12 = S21 and S22 = S11.
-    That is right only for a reciprocal, symmetric part.
-
-    `ports` lists the ports to keep, from 1 and in order. The others are matched, unless it has entries such as "2=open"
-    or "rest=short". `single_ended` first turns mixed-mode data into its physical ports. `units` are those of
-    `parameters`, by name, and `port_names` name all the ports of the data.
-
     Real references are kept for each port. If they are complex, or change with frequency or between samples, the data
-    is renormalized to 50 ohm. `Sweep.notes` tells of that and of every other choice. `progress` gets a line per file.
+    is renormalized to 50 ohm.
+
+    Args:
+        inputs: A folder, a manifest (`file,<parameter>,...`), Touchstone, MDIF or CITI files or a wildcard; or a
+            `NetworkSet` or networks; or arrays of shape (frequency, port, port).
+        parameters: One value per sample for each name. By default they are the manifest's, or are found in the
+            headers and names.
+        pattern: Where the values stand in the file names, as in "stub_{length}mm".
+        select: The names of the parameters to keep.
+        fill_symmetric: Whether to complete the data of a one-way analyser, whose S12 and S22 are zeros, by S12 = S21
+            and S22 = S11. That is right only for a reciprocal, symmetric part.
+        ports: The ports to keep, from 1 and in order. The others are matched, unless it has entries such as "2=open"
+            or "rest=short".
+        single_ended: Whether to turn mixed-mode data into its physical ports first.
+        f_hz: The frequencies of arrays, in Hz.
+        z0: The references of arrays; 50 ohm by default.
+        units: Those of `parameters`, by name.
+        port_names: Names for all the ports of the data.
+        progress: A function that is called with a line of text for each file.
+
+    Returns:
+        The sweep. Its `notes` tell of every choice that was made.
+
+    Raises:
+        InputError: If a file cannot be read, the samples do not belong together, or an option is not valid.
+
+    Examples:
+        >>> import macromodel
+        >>> sweep = macromodel.read_sweep("examples/folded_stub/sweep.csv")
+        >>> sweep.ports, len(sweep.networks), list(sweep.parameters)
+        (2, 21, ['stub_mm'])
     """
     items = _items(inputs)
     paths = all(isinstance(item, str | os.PathLike) for item in items)

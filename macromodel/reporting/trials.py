@@ -1,21 +1,24 @@
 """The simulator runs behind a report. A simulator that is missing or stops does not stop the report."""
 
 import tempfile
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from macromodel.budget import Budget, OutOfTime
 from macromodel.errors import CheckFailed, ToolMissing
 from macromodel.model.arrays import Array
 from macromodel.model.model import Model
-from macromodel.monitor import Monitor, Progress
+from macromodel.progress import Progress
 from macromodel.reporting.channel import Channel
 from macromodel.reporting.delivery import SIMULATED_FORMATS, Delivery
 from macromodel.reporting.entries import Entry
 from macromodel.reporting.places import showcase
-from macromodel.simulation import Outcome, Verification, verify
+from macromodel.simulation import Outcome, Verification
 from macromodel.simulation.eye import Eye, simulate_eyes
+from macromodel.simulation.verification import NO_TIME, verify_in_stages
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,22 +28,28 @@ class Trials:
     stopped: bool = False
 
 
-def try_files(model: Model, delivery: Delivery, allow_active: bool, progress: Progress | None) -> Trials:
+def try_files(model: Model, delivery: Delivery, allow_active: bool, budget: Budget) -> Trials:
     with tempfile.TemporaryDirectory() as folder:
-        netlist, module = (delivery.to_simulate(model, format, Path(folder)) for format in SIMULATED_FORMATS)
+
+        def stages(progress: Progress) -> Iterator[Verification]:
+            netlist, module = (delivery.to_simulate(model, format, Path(folder)) for format in SIMULATED_FORMATS)
+            return verify_in_stages(model, netlist, module, allow_active=allow_active, progress=progress)
+
         try:
-            return Trials(verify(model, netlist=netlist, veriloga=module, allow_active=allow_active, progress=progress))
+            return Trials(budget.last_of(stages))
+        except OutOfTime:
+            return Trials(Verification(Outcome(reason=NO_TIME), Outcome(reason=NO_TIME)))
         except (ToolMissing, CheckFailed) as failure:
             outcomes = Outcome(reason=str(failure)), Outcome(reason="it follows the SPICE run, which gave no result.")
             return Trials(Verification(*outcomes), stopped=isinstance(failure, CheckFailed))
 
 
-def try_eyes(model: Model, channel: Channel, bit_rate: float, progress: Progress | None) -> tuple[list[Eye], list[str]]:
+def try_eyes(model: Model, channel: Channel, bit_rate: float, budget: Budget) -> tuple[list[Eye], list[str]]:
     """The eyes across the range, or a note on why there are none."""
-    Monitor(progress).say("simulating the eye")
+    budget.progress("simulating the eye")
     points = showcase(model.parameters)[:: 2 if len(model.parameters) == 1 else 1]
     try:
-        return eyes_of(model, channel.main(), bit_rate, points), []
+        return budget.run(lambda _: eyes_of(model, channel.main(), bit_rate, points)), []
     except (ToolMissing, CheckFailed) as failure:
         return [], [f"the eye was not simulated: {failure}"]
 

@@ -7,13 +7,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
+from macromodel.budget import GRACE, Budget, OutOfTime
 from macromodel.exporting.writing import default_name, require_model
 from macromodel.files import PathLike, protect, text_hashes
 from macromodel.inspection.quality import Quality
 from macromodel.model.model import Model
 from macromodel.model.storage import load
 from macromodel.model.sweep import Sweep
-from macromodel.monitor import Monitor, Progress, serial_blas
+from macromodel.monitor import Progress, serial_blas
 from macromodel.passivity import check
 from macromodel.progress import Notice
 from macromodel.reading import read_sweep
@@ -23,6 +24,7 @@ from macromodel.reporting.delivery import REPORT_FILES, Delivery
 from macromodel.reporting.entries import Pairs
 from macromodel.reporting.folder import Folder, locked
 from macromodel.reporting.margins import margin_of
+from macromodel.reporting.markup import fill_page
 from macromodel.reporting.page import page
 from macromodel.reporting.provenance import input_hashes, provenance
 from macromodel.reporting.request import Request
@@ -33,6 +35,8 @@ from macromodel.selection.options import check_tolerance
 from macromodel.settings import options_for, read_settings, refuse_reshaping
 
 AnyReport = TypeVar("AnyReport", bound=Report)
+
+_NO_FIGURES = "the time limit left no time for the report's figures. `macromodel report` draws them."
 
 
 def report(
@@ -61,14 +65,47 @@ def report(
     author: str | None = None,
     progress: Progress | None = None,
 ) -> Report:
-    """Judge `model` against `inputs`, which the fit need not have seen, and write the report into `output`, if given.
+    """Judge `model` against data, masks and the simulators.
 
-    `netlist` and `veriloga` are the files to simulate; without them, fresh exports are. `masks` are sentences such
-    as "S21 above -3 dB from 1 to 5 GHz". `pairs` lists the two ports of each differential pair, and `path` the
-    ports, or pairs, from and to which the signal runs. `bit_rate`, in bit/s, adds eye diagrams. `rise_time`, in
-    seconds, is that of the TDR and step response. `pattern`, `select`, `fill_symmetric`, `ports` and `single_ended`
-    are those of `read_sweep`. `part_number`, `revision` and `author` go on the page's head.
-    Arguments win over the TOML file `config`.
+    Args:
+        model: A model, or the path of its file.
+        inputs: A `Sweep`, or files or a folder as for `read_sweep`. The fit need not have seen them.
+        output: The folder for report.html and report.json. Without it nothing is written.
+        config: A TOML file of options. Arguments win over it.
+        name: Of the subcircuit.
+        netlist: The ngspice file to simulate; by default a fresh export.
+        veriloga: The Verilog-A file to simulate; by default a fresh export.
+        tolerance: The largest error that passes; by default that of the fit.
+        allow_active: Whether to accept a stable model that is not passive.
+        masks: Sentences such as "S21 above -3 dB from 1 to 5 GHz".
+        pairs: The two ports of each differential pair.
+        path: The ports, or pairs, from and to which the signal runs.
+        bit_rate: In bit/s. It adds eye diagrams.
+        rise_time: In seconds, of the TDR and the step response.
+        pattern: As for `read_sweep`.
+        select: As for `read_sweep`.
+        fill_symmetric: As for `read_sweep`.
+        ports: As for `read_sweep`.
+        single_ended: As for `read_sweep`.
+        part_number: Text for the page's head.
+        revision: Text for the page's head.
+        author: Text for the page's head.
+        progress: A function that is called with a line of text at each step.
+
+    Returns:
+        What was found, also if a check failed or a simulator is missing: see `status`, `failures` and `checks`.
+
+    Raises:
+        InputError: If a file or an option is not valid, the data does not suit the model, or `output` cannot be
+            written.
+
+    Examples:
+        >>> import macromodel
+        >>> sweep = macromodel.read_sweep("examples/parts/coil.s2p")
+        >>> fitted = macromodel.fit(sweep, poles=2, weights="absolute")
+        >>> result = macromodel.report(macromodel.enforce(fitted, sweep), sweep, masks=["S21 below 0 dB"])
+        >>> result.checks["passivity"].state, result.checks["masks"].state
+        ('passed', 'passed')
     """
     given = {"name": name, "tolerance": tolerance, "allow_active": allow_active, "masks": masks, "pairs": pairs}
     given |= {"part_number": part_number, "revision": revision, "author": author}
@@ -92,8 +129,9 @@ def report(
     sources = [*filter(None, [model_file, config]), *existing.values()]
     protect([*sources, *sweep.files], [Path(output, file) for file in REPORT_FILES if output is not None])
 
-    result = assess(loaded, sweep, settings, delivery, input_hashes(sweep.files, sources), progress)
-    return result if output is None else write_all(result, {}, output, progress)
+    budget = Budget(progress=progress)
+    result = assess(loaded, sweep, settings, delivery, input_hashes(sweep.files, sources), budget)
+    return result if output is None else write_all(result, {}, output, budget)
 
 
 def assess(
@@ -102,26 +140,26 @@ def assess(
     settings: Mapping[str, Any],
     delivery: Delivery,
     hashes: Mapping[str, str],
-    progress: Progress | None,
+    budget: Budget,
     obstacle: str = "",
 ) -> Report:
     """`hashes` are those of the inputs. `obstacle` is why enforcement gave up, if it did."""
     request = Request.of(settings, model.z0, model.band, model.parameters)
     instances = delivery.instances(model)
     with serial_blas():
-        Monitor(progress).say("comparing with the data")
+        budget.progress("comparing with the data")
         comparison = compare(model, sweep, settings.get("tolerance"))
         channel = Channel.of(model, request.ports, request.path)
         margins = [margin_of(model, mask) for mask in request.masks]
     # A model drops a certificate that is not for its own coefficients, so one that is there can be relied on.
     certificate = model.certificate
     if certificate is None or certificate.method not in ("proof", "exact"):
-        certificate = check(model, progress=progress)
+        certificate = check(model, progress=budget.progress)
         model = replace(model, certificate=certificate)
 
     passivity = passivity_line(certificate, settings.get("allow_active", False), obstacle)
-    trials = try_files(model, delivery, not passivity.required, progress)
-    eyes, eye_notes = try_eyes(model, channel, request.bit_rate, progress) if request.bit_rate else ([], [])
+    trials = try_files(model, delivery, not passivity.required, budget)
+    eyes, eye_notes = try_eyes(model, channel, request.bit_rate, budget) if request.bit_rate else ([], [])
     checks = {"accuracy": accuracy_line(comparison), "passivity": passivity, **simulation_lines(trials, delivery)}
     doubts = [doubt for margin in margins for doubt in margin.doubts(comparison.samples)]
     return Report(
@@ -141,15 +179,20 @@ def assess(
     )
 
 
-def write_all(result: AnyReport, texts: Mapping[str, str], output: PathLike, progress: Progress | None) -> AnyReport:
+def write_all(result: AnyReport, texts: Mapping[str, str], output: PathLike, budget: Budget) -> AnyReport:
     """Write the report's files together with `texts`, which are by file name."""
-    Monitor(progress).say("drawing the report")
+    budget.progress("drawing the report")
     with locked(Path(output)), serial_blas():
         folder = Folder(Path(output), result.name, result.model.digest, texts)
         result = replace(result, notes=(*result.notes, *folder.notes))
-        own = json.dumps(result.facts, indent=1, allow_nan=False) + "\n", page(result)
+        try:
+            html = budget.run(lambda _: page(result), grace=GRACE)
+        except OutOfTime:
+            result = replace(result, notes=(*result.notes, _NO_FIGURES))
+            html = fill_page("brief.html.j2", report=result)
+        own = json.dumps(result.facts, indent=1, allow_nan=False) + "\n", html
         files = {**texts, **dict(zip(REPORT_FILES, own, strict=True))}
         changes = folder.write(files)
     for change in changes:
-        Monitor(progress).say(Notice(f"{output}: {change}"))
+        budget.progress(Notice(f"{output}: {change}"))
     return replace(result, files=tuple(Path(output, name) for name in files))

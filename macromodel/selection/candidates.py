@@ -123,7 +123,7 @@ class Candidate:
     @cached_property
     def _passive(self) -> Rational:
         task = self.task
-        if not task.passive:
+        if not task.passive or task.monitor.expired:
             return self.rational
         misfit = task.fitted.misfit(self.response)
         flattening = Flattening.of(
@@ -133,7 +133,7 @@ class Candidate:
             max(task.enough, self._validated),
             None if task.floor is None else task.aim,
         )
-        return flattening.run(task.monitor.without_limit())
+        return flattening.run(task.monitor)
 
     def _with_left_out(self, aim: Aim, at_samples: float, change: Array) -> float:
         left_out, which = self.left_out, self.left_out.which

@@ -7,6 +7,7 @@ from typing import Literal
 from macromodel.errors import InputError
 from macromodel.fitting.weights import Weights
 from macromodel.inspection.delay import Delay
+from macromodel.memory import require_memory
 from macromodel.model.bases import BasisKind
 from macromodel.model.dc import with_dc_note
 from macromodel.model.floor import Floor
@@ -94,6 +95,7 @@ def fit(
         raise InputError(f"fit takes a Sweep, not {type(sweep).__name__}. Make one with read_sweep.")
     options.check_tolerance(tolerance)
     monitor = Monitor(progress, time_limit)
+    require_memory(sweep, options.band_of(sweep, band), delays)
     with serial_blas():
         data = Data.of(sweep, options.band_of(sweep, band), weights, dc, keep_rows)
 

@@ -1,12 +1,12 @@
 """Trying a model's netlist in ngspice and its module in VACASK."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from macromodel.errors import InputError, ToolMissing
 from macromodel.exporting.freezing import freeze
 from macromodel.exporting.writing import model_of
-from macromodel.files import PathLike, write_together
+from macromodel.files import PathLike, protect, write_together
 from macromodel.model.model import Model
 from macromodel.monitor import Monitor, Progress, serial_blas
 from macromodel.simulation.bench import Bench
@@ -20,6 +20,8 @@ from macromodel.simulation.sampling import choose_sites
 from macromodel.simulation.step import plan_step
 from macromodel.simulation.vacask import Vacask
 
+NO_TIME = "the time limit was reached. Allow more time, or run `macromodel verify` on the model."
+
 
 def verify(
     model: Model | PathLike,
@@ -32,17 +34,55 @@ def verify(
     progress: Progress | None = None,
     time_limit: float = TIME_LIMIT,
 ) -> Verification:
-    """Simulate a model's SPICE `netlist` and its `veriloga` module at sampled parameter values.
+    """Simulate a model's SPICE netlist and its Verilog-A module at sampled parameter values.
 
-    With neither file, fresh exports of both are tried; with only `netlist`, no module is. The files must equal
-    the model, show no gain, and not grow with any load. With `allow_active`, a model that is not proved passive
-    only has to equal the files and be stable with matched ports. `at` gives frozen values that the files' headers
-    do not state. The decks are written into the folder `benches`, if one is given.
+    The files must equal the model, show no gain, and not grow with any load. With neither file, fresh exports of both
+    are tried; with only `netlist`, no module is.
 
-    Raises `ToolMissing` without ngspice's shared library, and `CheckFailed` if one run takes more than
-    `time_limit` seconds. Without OpenVAF and VACASK, the module is reported as not run.
+    Args:
+        model: A model, or the path of its file.
+        netlist: The file to try in ngspice.
+        veriloga: The file to try in VACASK. Without OpenVAF and VACASK, it is reported as not run.
+        at: Frozen values that the files' headers do not state.
+        allow_active: Whether a model that is not proved passive only has to equal the files, and be stable with
+            matched ports.
+        benches: A folder to write the decks into.
+        progress: A function that is called with a line of text at each step.
+        time_limit: Seconds for each run of a simulator.
+
+    Returns:
+        What the simulators found, also if a check failed: see `passed` and `failures`.
+
+    Raises:
+        InputError: If a file or an option is not valid, or `benches` cannot be written.
+        ToolMissing: Without ngspice's shared library.
+        CheckFailed: If one run takes more than `time_limit`.
+
+    Examples:
+        >>> import macromodel
+        >>> sweep = macromodel.read_sweep("examples/parts/coil.s2p")
+        >>> fitted = macromodel.fit(sweep, poles=2, weights="absolute")
+        >>> model = macromodel.enforce(fitted, sweep)
+        >>> macromodel.verify(model, netlist=macromodel.export(model, "coil.sp")).passed
+        True
     """
-    model = model_of(model)
+    if benches is not None:
+        protect([], [Path(benches, "bench")])
+    *_, whole = verify_in_stages(model_of(model), netlist, veriloga, at, allow_active, benches, progress, time_limit)
+    return whole
+
+
+def verify_in_stages(
+    model: Model,
+    netlist: PathLike | None,
+    veriloga: PathLike | None,
+    at: Mapping[str, float] | None = None,
+    allow_active: bool = False,
+    benches: PathLike | None = None,
+    progress: Progress | None = None,
+    time_limit: float = TIME_LIMIT,
+) -> Iterator[Verification]:
+    """What stands if time runs out after the netlist, and then the whole."""
     monitor = Monitor(progress)
     with Ngspice(time_limit) as ngspice, serial_blas():
         device, module = _devices(model, netlist, veriloga, ngspice.folder, at)
@@ -59,6 +99,7 @@ def verify(
         active = allow_active and not (model.certificate and model.certificate.proved)
         checks = NetlistChecks(bench, sites, active)
         spice, decks = checks.run(steps, monitor), bench.decks
+        yield Verification(spice, Outcome(reason=NO_TIME), tuple(checks.waveforms))
 
         compiled = Outcome(reason="no module was given")
         if module is not None:
@@ -75,7 +116,7 @@ def verify(
             texts = decks | {path.name: path.read_text(encoding="utf-8", errors="replace") for path in sources}
             inputs = [path for path in (netlist, veriloga) if path is not None]
             write_together({Path(benches, name): text for name, text in texts.items()}, inputs=inputs)
-    return Verification(spice, compiled, tuple(checks.waveforms))
+    yield Verification(spice, compiled, tuple(checks.waveforms))
 
 
 def _devices(
