@@ -105,7 +105,8 @@ def _parser(words: list[str]) -> argparse.ArgumentParser:
             module.configure(command)
             # Not wrapped, so that it can be copied.
             command.formatter_class = argparse.RawDescriptionHelpFormatter
-            command.epilog = f"example:\n  macromodel {name} {_EXAMPLES[name]}"
+            if name in _EXAMPLES:
+                command.epilog = f"example:\n  macromodel {name} {_EXAMPLES[name]}"
             command.add_argument("--json", action="store_true", help="print the result as JSON")
             command.set_defaults(run=module.run)
     return parser
