@@ -205,6 +205,23 @@ class ParameterBasis:
             values *= self.factors(points[..., axis], int(indices.max()))[..., indices]
         return values
 
+    def slopes(self, points: ArrayLike, axis: int) -> Array:
+        """The derivatives of the terms by the parameter `axis`, shape (..., term)."""
+        points = np.asarray(points, dtype=float)
+        values = np.ones((*points.shape[:-1], len(self)))
+        for own, indices in enumerate(self.indices.T):
+            factors = self._factor_slopes if own == axis else self.factors
+            values *= factors(points[..., own], int(indices.max()))[..., indices]
+        return values
+
+    def _factor_slopes(self, x: Array, highest: int) -> Array:
+        if self.kind == "trigonometric":
+            index = np.arange(highest + 1)
+            rate = TRIGONOMETRIC_RATE * ((index + 1) // 2)
+            return rate * np.where(index % 2 == 0, np.cos(rate * x[..., None]), -np.sin(rate * x[..., None]))
+        derivative = (chebyshev.chebder if self.kind == "chebyshev" else polynomial.polyder)(np.eye(highest + 1))
+        return self.factors(x, len(derivative) - 1) @ derivative
+
 
 def change_of_poles(old: FrequencyBasis, new: FrequencyBasis) -> Array:
     """The matrix T such that `c @ T` expands F(s) prod(s - p_old) / prod(s - p_new) if `c` expands F.

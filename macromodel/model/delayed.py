@@ -95,6 +95,15 @@ class Delayed:
         omega = np.asarray(omega, dtype=float)
         return self._summed(self.basis.on_axis(omega), 1j * np.where(np.isinf(omega), 0, omega), points)
 
+    def slope(self, omega: Array, points: Array, axis: int) -> Array:
+        """The derivative of `response` by the parameter `axis`: the sum of exp(-s tau) (Q' - s tau' Q)."""
+        functions, s = self.basis.on_axis(omega), 1j * np.where(np.isinf(omega), 0, omega)[:, None]
+        both = np.stack([self.numerator_basis(points), self.numerator_basis.slopes(points, axis)])
+        q, q_slope = functions @ np.tensordot(both, self.numerator, axes=1)
+        tau, tau_slope = (both @ self.delays)[..., None, :]
+        paths = np.exp(-s * tau) * (q_slope - s * tau_slope * q)
+        return (paths @ self.to_entries).reshape(*paths.shape[:-1], self.ports, self.ports)
+
     def transfer(self, s: Array, points: ArrayLike) -> Array:
         """The same at complex frequencies."""
         return self._summed(self.basis(s), s, points)

@@ -101,10 +101,41 @@ class Model:
             digest.update(np.array(array.shape, dtype="<i8").tobytes() + array.tobytes())
         return digest.hexdigest()
 
-    def __call__(self, f_hz: ArrayLike, /, **values: float) -> Array:
-        """S-parameters, shape (frequency, port, port)."""
-        omega = np.atleast_1d(np.asarray(getattr(f_hz, "f", f_hz), dtype=float)) / self.band[1]
-        return self.rational.response(omega, self.parameters.point(values))
+    def __call__(self, f_hz: ArrayLike, /, **values: ArrayLike) -> Array:
+        """S-parameters, shape (frequency, port, port).
+
+        Arrays of values are broadcast together, and their shape comes first: (..., frequency, port, port).
+        """
+        return self.rational.response(self._omega(f_hz), self.parameters.points(values))
+
+    def derivatives(self, f_hz: ArrayLike, /, **values: ArrayLike) -> dict[str, Array]:
+        """The exact derivative of the model's S-parameters by each parameter.
+
+        Args:
+            f_hz: The frequencies, in Hz.
+            **values: A value of each parameter, or arrays of them.
+
+        Returns:
+            For each parameter's name, dS / d(parameter) in the parameter's own unit, shaped like `model(...)`.
+
+        Raises:
+            InputError: If a value is missing or outside its range, or the arrays' shapes do not match.
+
+        Examples:
+            >>> import macromodel
+            >>> sweep = macromodel.read_sweep("examples/folded_stub/fit.csv")
+            >>> model = macromodel.fit(sweep, poles=8, degree=1, weights="absolute")
+            >>> model.derivatives([10e9, 12e9], stub_mm=[2.1, 2.15, 2.2])["stub_mm"].shape
+            (3, 2, 2, 2)
+        """
+        omega, points = self._omega(f_hz), self.parameters.points(values)
+        return {
+            p.name: self.rational.slope(omega, points, axis) * p.slope(points[..., axis, None, None, None])
+            for axis, p in enumerate(self.parameters)
+        }
+
+    def _omega(self, f_hz: ArrayLike) -> Array:
+        return np.atleast_1d(np.asarray(getattr(f_hz, "f", f_hz), dtype=float)) / self.band[1]
 
     def poles(self, /, **values: float) -> Array:
         """The poles at one parameter point, in rad/s."""
@@ -115,7 +146,8 @@ class Model:
 
         frequency = Frequency.from_f(np.atleast_1d(np.asarray(getattr(f_hz, "f", f_hz), dtype=float)), unit="Hz")
         z0 = np.tile(self.z0, (len(frequency), 1))
-        network = Network(frequency=frequency, s=self(f_hz, **values), z0=z0)
+        s = self.rational.response(self._omega(f_hz), self.parameters.point(values))
+        network = Network(frequency=frequency, s=s, z0=z0)
         network.port_names = list(self.port_names) or None
         return network
 

@@ -46,6 +46,22 @@ class Parameter:
             value = self.low * (1 - share) + self.high * share
         return np.clip(value, self.low, self.high)
 
+    def slope(self, x: Array) -> Array:
+        """The derivative of `normalize` by the value, at the normalized `x`."""
+        if self.logarithmic:
+            return 2 / (self.denormalize(x) * np.log(self.high / self.low))
+        return np.full(np.shape(x), 2 / (self.high - self.low))
+
+    def all_checked(self, values: ArrayLike) -> Array:
+        """`checked` for an array of any shape."""
+        try:
+            numbers = np.asarray(values).astype(float, casting="unsafe" if np.isrealobj(values) else "safe")
+        except (TypeError, ValueError):
+            raise InputError(f"{self.name} = {values!r} is not a number. Give one, or an array of them.") from None
+        for extreme in (numbers.min(), numbers.max()) if numbers.size else ():
+            self.checked(extreme)
+        return np.clip(numbers, self.low, self.high)
+
     def checked(self, value: float) -> float:
         """`value` as a float, or an error if it lies outside the range."""
         try:
@@ -84,13 +100,26 @@ class ParameterSpace:
 
     def point(self, values: Mapping[str, float]) -> Array:
         """The normalized point, shape (parameter,), for one value of every parameter."""
+        self._require_all(values)
+        return np.array([parameter.normalize(parameter.checked(values[parameter.name])) for parameter in self])
+
+    def points(self, values: Mapping[str, ArrayLike]) -> Array:
+        """The same for arrays of values, which are broadcast together: shape (..., parameter)."""
+        self._require_all(values)
+        columns = [parameter.normalize(parameter.all_checked(values[parameter.name])) for parameter in self]
+        try:
+            return np.stack(np.broadcast_arrays(*columns), axis=-1) if columns else np.empty(0)
+        except ValueError:
+            shapes = ", ".join(f"{name} {column.shape}" for name, column in zip(self.names, columns, strict=True))
+            raise InputError(f"the shapes of the values do not match: {shapes}. Give arrays of one shape.") from None
+
+    def _require_all(self, values: Mapping[str, object]) -> None:
         self.reject_unknown(values)
         for parameter in self:
             if parameter.name not in values:
                 raise InputError(
                     f"no value for {parameter.name}. Give one from {parameter.low:g} to {parameter.high:g}."
                 )
-        return np.array([parameter.normalize(parameter.checked(values[parameter.name])) for parameter in self])
 
     def values(self, point: ArrayLike) -> dict[str, float]:
         pairs = zip(self, np.asarray(point), strict=True)

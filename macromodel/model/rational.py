@@ -79,6 +79,16 @@ class Rational:
         flat /= functions @ self.denominator_at(points)[..., None]
         return flat.reshape(*flat.shape[:-1], self.ports, self.ports)
 
+    def slope(self, omega: Array, points: Array, axis: int) -> Array:
+        """The derivative of `response` by the parameter `axis`: (N' - H D') / D."""
+        functions, response = self.basis.on_axis(omega), self.response(omega, points)
+        numerator = np.tensordot(self.numerator_basis.slopes(points, axis), self.numerator, axes=1)
+        above = (functions @ numerator.reshape(*numerator.shape[:-2], self.ports**2)).reshape(response.shape)
+        below = self.denominator_basis.slopes(points, axis) @ self.denominator @ functions.T
+        return (above - response * below[..., None, None]) / (self.denominator_at(points) @ functions.T)[
+            ..., None, None
+        ]
+
     def transfer(self, s: Array, points: ArrayLike) -> Array:
         """The same at complex frequencies `s` (frequency,)."""
         functions = self.basis(s)
