@@ -37,6 +37,8 @@ nav:
       - coil.md
       - power-network.md
       - channels.md
+      - sampling.md
+      - design-loop.md
       - delivery.md
       - troubleshooting.md
   - Steps:

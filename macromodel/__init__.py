@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from macromodel.pipeline import build
     from macromodel.reading import read_sweep
     from macromodel.reporting import report
+    from macromodel.sampling import sample
     from macromodel.selection import fit
     from macromodel.simulation import verify
 
@@ -36,6 +37,7 @@ _HOMES = {
     "load": "model.storage",
     "read_sweep": "reading",
     "report": "reporting",
+    "sample": "sampling",
     "verify": "simulation",
 }
 
@@ -57,6 +59,7 @@ __all__ = [
     "plot",
     "read_sweep",
     "report",
+    "sample",
     "verify",
 ]
 

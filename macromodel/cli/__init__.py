@@ -24,6 +24,7 @@ COMMANDS = {
     "verify": "try a model's netlist in a simulator",
     "eval": "write a model's S-parameters as a Touchstone file",
     "report": "write a model's sign-off report",
+    "sample": "choose parameter values, and run a solver at them",
     "library": "build many sweeps in parallel, with an index page",
 }
 
