@@ -9,7 +9,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed, wait
 from dataclasses import dataclass
 from importlib import import_module
 from importlib.util import find_spec
@@ -103,13 +103,16 @@ def _in_this_process(function: Callable[..., Any], runs: list[Run], folder: Path
 
 def _on_threads(jobs: list[tuple[Run, Job]], at_once: int) -> Ended:
     stop, pool = threading.Event(), ThreadPoolExecutor(at_once)
+    waiting: dict[Future[tuple[str, float]], Run] = {}
     try:
         waiting = {pool.submit(execute, job, stop.is_set): run for run, job in jobs}
         for future in as_completed(waiting):
             yield waiting[future], *future.result()
     finally:
         stop.set()
-        pool.shutdown(cancel_futures=True)
+        # After a second Ctrl-C in a join, Python would exit without those threads, and leave their solvers running.
+        pool.shutdown(wait=False, cancel_futures=True)
+        wait(future for future in waiting if not future.cancelled())
 
 
 def _on_cluster(jobs: list[tuple[Run, Job]], address: str) -> Ended:
