@@ -9,7 +9,7 @@ demo: $(VENV)/.installed
 	"$(VENV)/bin/macromodel" build examples/folded_stub/sweep.csv -o out --name folded_stub
 
 test: $(VENV)/.installed-dev
-	"$(VENV)/bin/python" -m pytest
+	"$(VENV)/bin/python" -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: $(VENV)/.installed-dev
 	"$(VENV)/bin/ruff" check .

@@ -34,7 +34,8 @@ def contents(folder, pattern):
 def test_the_wheel_holds_every_module_and_template(site):
     templates = contents(ROOT / "templates", "*.*")
     assert templates and contents(site / "macromodel" / "templates", "*.*") == templates
-    assert contents(site / "macromodel", "*.py").keys() == contents(ROOT / "macromodel", "*.py").keys()
+    modules = {path for path in contents(site / "macromodel", "*.py") if path.parts[0] != "templates"}
+    assert modules == contents(ROOT / "macromodel", "*.py").keys()
     assert (site / "macromodel" / "py.typed").is_file()
 
 

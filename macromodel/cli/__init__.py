@@ -42,6 +42,7 @@ _EXAMPLES = {
     "verify": "stub.json --veriloga stub.va",
     "eval": "stub.json --at stub_mm=2.155 -o stub.s2p",
     "report": "stub.json examples/folded_stub/sweep.csv -o out",
+    "sample": "--range w=1:2 -o runs --tolerance 1e-3 -- ./solver {w} {file}",
     "library": "examples/parts/coil.s2p examples/folded_stub/sweep.csv -o models",
 }
 
@@ -106,8 +107,7 @@ def _parser(words: list[str]) -> argparse.ArgumentParser:
             module.configure(command)
             # Not wrapped, so that it can be copied.
             command.formatter_class = argparse.RawDescriptionHelpFormatter
-            if name in _EXAMPLES:
-                command.epilog = f"example:\n  macromodel {name} {_EXAMPLES[name]}"
+            command.epilog = f"example:\n  macromodel {name} {_EXAMPLES[name]}"
             command.add_argument("--json", action="store_true", help="print the result as JSON")
             command.set_defaults(run=module.run)
     return parser

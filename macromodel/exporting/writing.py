@@ -1,6 +1,5 @@
 """A model as the text, or the files, of one dialect or several."""
 
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -20,7 +19,7 @@ from macromodel.files import PathLike, write_together
 from macromodel.model.bases import TRIGONOMETRIC_RATE
 from macromodel.model.dc import dc_line
 from macromodel.model.model import Model
-from macromodel.model.storage import load
+from macromodel.model.storage import model_of
 from macromodel.version import __version__
 
 
@@ -105,13 +104,6 @@ def render_files(model: Model, *, formats: str | Iterable[str], name: str, **exp
 
 def default_name(path: PathLike) -> str:
     return Path(path).name.partition(".")[0] or "model"
-
-
-def model_of(model: Model | PathLike) -> Model:
-    """The model itself, or the one in that file."""
-    loaded = load(model) if isinstance(model, str | os.PathLike) else model
-    require_model(loaded)
-    return loaded
 
 
 def require_model(model: object) -> None:

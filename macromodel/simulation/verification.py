@@ -5,9 +5,9 @@ from pathlib import Path
 
 from macromodel.errors import InputError, ToolMissing
 from macromodel.exporting.freezing import freeze
-from macromodel.exporting.writing import model_of
 from macromodel.files import PathLike, protect, write_together
 from macromodel.model.model import Model
+from macromodel.model.storage import model_of
 from macromodel.monitor import Monitor, Progress, serial_blas
 from macromodel.simulation.bench import Bench
 from macromodel.simulation.device import Device, prepare, prepare_module

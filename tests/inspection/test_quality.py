@@ -96,5 +96,5 @@ def test_the_report_has_the_figures_and_shows_names_as_text(tmp_path, monkeypatc
     report(model, sweep, tmp_path)
     found = json.loads((tmp_path / "report.json").read_text())["ieee_370"]["reciprocity"]
     assert found == {"percent": pytest.approx(98), "grade": "inconclusive", "sample": "<b>skew"}
-    section = (tmp_path / "report.html").read_text().split('<section id="quality">')[1].split("</section>")[0]
+    section = (tmp_path / "report.html").read_text().split('id="quality"')[1].split("</table>")[0]
     assert "98 %" in section and "&lt;b&gt;skew" in section
