@@ -17,6 +17,7 @@ import numpy as np
 
 from macromodel.model.arrays import Array, triangular_factor
 from macromodel.model.gain import limit_gain
+from macromodel.model.grids import FEW_PARAMETERS, spread_points
 from macromodel.model.samples import Samples
 
 # Guard rows stand at these distances above the band. Their ratio resolves every pole that the damping floor allows.
@@ -28,6 +29,8 @@ _FAVOURED_DC = 10.0
 _PINNED_DC = 1e3
 # However light the rest, this weight keeps the leak of an open above a gigaohm.
 _OPEN_DC = 1e5
+# With many parameters, samples leave most corners and edges of the box empty, so these points guard them.
+_GUARD_POINTS, _GUARD_WEIGHT = 80, 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +55,8 @@ class Problem:
     data_rows: int
     ports: int
     groups: tuple[Group, ...]
+    #: How many of the `points` are samples. Guard points follow.
+    samples: int
 
     def scaling_weights(self) -> Array:
         """One weight per row that says what it costs to scale the whole matrix there."""
@@ -62,9 +67,19 @@ class Problem:
         return np.sqrt(np.sum(power / power.sum(axis=0) * weights**2, axis=0))
 
     def only(self, samples: Array) -> "Problem":
-        groups = tuple(replace(g, weights=g.weights[samples], targets=g.targets[samples]) for g in self.groups)
-        omega = self.omega if len(self.omega) == 1 else self.omega[samples]
-        return replace(self, points=self.points[samples], omega=omega, groups=groups)
+        return self._at(np.append(samples, np.arange(self.samples, len(self.points))), len(samples))
+
+    def with_guard_points(self, points: Array) -> "Problem":
+        """They have the rows above the band, and no others."""
+        extended = self._at(np.append(np.arange(self.samples), np.zeros(len(points), dtype=int)), self.samples)
+        for group in extended.groups:
+            group.weights[self.samples :] *= _GUARD_WEIGHT * (np.arange(self.omega.shape[1])[::-1] < len(_ABOVE))
+        return replace(extended, points=np.vstack([self.points, points]))
+
+    def _at(self, chosen: Array, samples: int) -> "Problem":
+        groups = tuple(replace(g, weights=g.weights[chosen], targets=g.targets[chosen]) for g in self.groups)
+        omega = self.omega if len(self.omega) == 1 else self.omega[chosen]
+        return replace(self, points=self.points[chosen], omega=omega, groups=groups, samples=samples)
 
 
 def pose(samples: Samples, *, pin_dc: bool, negligible: float = 0.0) -> Problem:
@@ -89,7 +104,14 @@ def pose(samples: Samples, *, pin_dc: bool, negligible: float = 0.0) -> Problem:
         expansion = _compress(entries, targets[..., :data_rows], rows, negligible)
         largest = float(size.ravel()[entries.any(axis=0)].max())
         groups.append(Group(np.hstack([rows, guard / largest]), expansion @ targets, expansion, largest))
-    return Problem(samples.points, omega[:1] if (omega == omega[0]).all() else omega, data_rows, ports, tuple(groups))
+    omega = omega[:1] if (omega == omega[0]).all() else omega
+    problem, dimensions = (
+        Problem(samples.points, omega, data_rows, ports, tuple(groups), count),
+        samples.points.shape[1],
+    )
+    if dimensions <= FEW_PARAMETERS or count == 1:
+        return problem
+    return problem.with_guard_points(spread_points([1] * dimensions, 1, _GUARD_POINTS))
 
 
 def _with_dc(samples: Samples, pinned: bool) -> tuple[Array, Array, Array]:

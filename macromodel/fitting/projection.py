@@ -8,7 +8,7 @@ so the error depends on D alone. A is never formed. Its QR factorization has two
 frequencies and samples. Complex rows count as pairs of real ones.
 
     w phi / D = Q_m R_m for each sample m             `q` (sample, function, row), `r` (sample, function, function)
-    [xi(x_m) kron R_m for all m; ridge] = Q R         `outer` (sample * function, term * function), `triangle`
+    [xi(x_m) kron R_m for all m; ridge] = Q R         `outer` and `triangle`, from kronecker.py
     c = R^-1 Q^T [Q_m^T b_m for all m]                `coefficients` (term * function, response)
 
 A change dD changes the residual by w H dD / D, less the part that a change of N absorbs (Kaufman's approximation of the
@@ -21,15 +21,20 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import qr, solve_triangular
 
+from macromodel.fitting.kronecker import Rows, between, factorize
 from macromodel.fitting.problem import Group, Problem
-from macromodel.model.arrays import Array, triangular_factor
+from macromodel.model.arrays import Array, inverse_of_upper, triangular_factor
 from macromodel.model.bases import FrequencyBasis, ParameterBasis
+from macromodel.model.grids import FEW_PARAMETERS, spread_points
 from macromodel.model.rational import Rational
 
 # The fit minimizes log(misfit) + GUARD * (mean square outside the band) + RIDGE * log(roughness). Because the
 # misfit enters by its logarithm, both penalties fade with it and exact data is still fitted exactly.
 GUARD = 0.3
 RIDGE = 0.03
+# With many parameters it adds a barrier, at this many points, against a D that vanishes at infinity. The data does not
+# see that, but it would give a large gain and a slow proof.
+_BARRIER, _WATCHED = 0.1, 2000
 # Roughness counts a coefficient this much more for each degree, so that it decides what the samples leave open.
 _ROUGHNESS_PER_DEGREE = 3.0
 # However small the misfit, coefficients may not grow without bound: their rounding would defeat the proof.
@@ -64,6 +69,13 @@ class Layout:
     def denominator_terms(self) -> Array:
         return self.denominator_basis(self.problem.points)
 
+    @cached_property
+    def watched_terms(self) -> Array:
+        """Those of D at the points of the barrier. A grid of few parameters is dense enough to need none."""
+        degrees = self.denominator_basis.degrees
+        many = np.count_nonzero(degrees) > FEW_PARAMETERS
+        return self.denominator_basis(spread_points(degrees, 1, _WATCHED) if many else self.problem.points[:0])
+
     def unit_denominator(self) -> Array:
         return np.eye(1, len(self.denominator_basis) * (self.basis.order + 1)).reshape(len(self.denominator_basis), -1)
 
@@ -94,13 +106,8 @@ class Quadratic:
     to_change: Array
 
 
-def roughness_weights(terms: ParameterBasis, functions: int) -> Array:
-    return np.repeat(_ROUGHNESS_PER_DEGREE ** terms.term_degrees.sum(axis=1), functions)
-
-
-def row_kronecker(factors: Array, terms: Array) -> Array:
-    """Per-sample factors (sample, row, function) times the parameter terms, as one matrix."""
-    return (factors[:, :, None, :] * terms[:, None, :, None]).reshape(-1, terms.shape[1] * factors.shape[2])
+def roughness_weights(terms: ParameterBasis) -> Array:
+    return _ROUGHNESS_PER_DEGREE ** terms.term_degrees.sum(axis=1)
 
 
 def orthonormalize(rows: Array) -> tuple[Array, Array]:
@@ -117,39 +124,35 @@ class _GroupFit:
         self.weights = group.weights.copy()
         self.weights[:, layout.problem.data_rows :] *= penalties.guard
         self.q, self.r = orthonormalize(layout.functions * (self.weights * inverse)[:, None])
-        stacked = row_kronecker(self.r, layout.numerator_terms)
-        ridge = penalties.ridge / group.size * roughness_weights(layout.numerator_basis, self.r.shape[2])
-        outer, triangle = qr(np.vstack([stacked, np.diag(ridge)]), mode="economic", check_finite=False)
-        self.outer = outer[: len(stacked)]
+        ridge = penalties.ridge / group.size * roughness_weights(layout.numerator_basis)
+        (self.outer,), triangle = factorize([self.r], layout.numerator_terms, ridge)
         targets = group.targets * self.weights[:, None]
         reduced = self.q.view(float) @ targets.view(float).swapaxes(1, 2)
-        projected = self.outer.T @ reduced.reshape(len(stacked), -1)
+        projected = self.outer.project(reduced)
         self.coefficients = solve_triangular(triangle, projected, check_finite=False)
-        fitted = (self.outer @ projected).reshape(reduced.shape).swapaxes(1, 2) @ self.q.view(float)
+        fitted = self.outer.expand(projected).reshape(reduced.shape).swapaxes(1, 2) @ self.q.view(float)
         self.residual = targets - fitted.view(complex)
 
-    def quadratic(self, directions: Array, negligible: float, *, at_data: bool) -> tuple[Array, Array]:
-        """Gram matrix and gradient for changes of D whose reduced rows are `directions` (sample, function, y)."""
+    def quadratic(self, directions: Rows, negligible: float, *, at_data: bool) -> tuple[Array, Array]:
+        """Gram matrix and gradient for changes of D whose reduced rows are `directions`."""
         response = self.group.targets
         if not at_data:
             response = response - self.residual / np.where(self.weights > 0, self.weights, 1)[:, None]
         q = self.q.view(float)
 
         def multiplied(factor: Array) -> Array:
-            product = q @ (self.q * factor[:, None]).view(float).swapaxes(1, 2) @ directions
-            return product.reshape(-1, directions.shape[2])
+            return q @ (self.q * factor[:, None]).view(float).swapaxes(1, 2)
 
-        flat = directions.reshape(-1, directions.shape[2])
         power = response.real**2 + response.imag**2
         strength = np.einsum("mk,mjk->j", self.weights**2, power)
         rising = np.argsort(strength)
         significant = rising[np.cumsum(strength[rising]) > negligible]
-        gram = flat.T @ multiplied(power[:, significant].sum(axis=1))
+        gram = between(directions, multiplied(power[:, significant].sum(axis=1)), directions)
         for factor in response[:, significant].swapaxes(0, 1):
-            absorbed = self.outer.T @ multiplied(factor)
+            absorbed = between(self.outer, multiplied(factor), directions)
             gram -= absorbed.T @ absorbed
         slope = (response.conj() * self.residual).sum(axis=1)
-        return gram, flat.T @ (q @ slope.view(float)[..., None]).ravel()
+        return gram, directions.project(q @ slope.view(float)[..., None])[:, 0]
 
 
 class Projection:
@@ -169,18 +172,34 @@ class Projection:
         self.misfit = float(self.row_misfit[:, : problem.data_rows].sum())
         outside = self.row_misfit[:, problem.data_rows :].sum() / (penalties.guard**2 * problem.ports)
         functions = denominator.shape[1]
-        self._denominator_roughness = roughness_weights(layout.denominator_basis, functions)
-        weights = roughness_weights(layout.numerator_basis, functions)[:, None]
+        self._denominator_roughness = np.repeat(roughness_weights(layout.denominator_basis), functions)
+        weights = np.repeat(roughness_weights(layout.numerator_basis), functions)[:, None]
         self.roughness = float(
             sum(np.sum((weights * fit.coefficients / fit.group.size) ** 2) for fit in self._fits)
             + np.sum((self._denominator_roughness * self.denominator.ravel()) ** 2)
         )
         loss = self.misfit + _LEAST_RIDGE**2 * self.roughness
         self.objective = float(np.log(loss) + GUARD * outside + RIDGE * np.log(self.roughness))
+        self.objective += _BARRIER * float(np.sum(self._barrier**2))
+
+    @cached_property
+    def _barrier(self) -> Array:
+        """At each watched point, the typical D at infinity over its own. Infinite if D changes sign."""
+        values = self.layout.watched_terms @ self.denominator[:, 0]
+        if not len(values) or values.min() * values.max() <= 0:
+            return np.full(len(values), np.inf)
+        return np.exp(np.log(np.abs(values)).mean()) / np.abs(values) / np.sqrt(len(values))
 
     @property
     def next_penalties(self) -> Penalties:
         return Penalties.at(self.misfit, self.layout.problem.ports, self.roughness)
+
+    @property
+    def residual(self) -> Array:
+        """The weighted error on the data rows, as real numbers: shape (sample, response * row * 2)."""
+        problem = self.layout.problem
+        errors = np.concatenate([fit.residual[: problem.samples, :, : problem.data_rows] for fit in self._fits], axis=1)
+        return errors.reshape(len(errors), -1).view(float)
 
     def with_denominator(self, denominator: Array) -> "Projection":
         return Projection(self.layout, denominator, self.next_penalties)
@@ -204,15 +223,20 @@ class Projection:
 
     def linearize(self, *, at_data: bool) -> Quadratic:
         """The GSK step's cost if `at_data`, which converges from afar; otherwise Gauss-Newton's, which ends optimal."""
-        stacked = [row_kronecker(fit.r, self.layout.denominator_terms) for fit in self._fits]
-        ridge = self.penalties.ridge * self._denominator_roughness
-        triangle = triangular_factor(np.vstack([*stacked, np.diag(ridge)]))
-        to_change = solve_triangular(triangle, np.eye(len(triangle)), check_finite=False)
+        layout, ridge = self.layout, self.penalties.ridge * self._denominator_roughness
+        per_term = ridge[:: layout.basis.order + 1]
+        rows, triangle = factorize([fit.r for fit in self._fits], layout.denominator_terms, per_term)
+        to_change = inverse_of_upper(triangle)
         current = self.denominator.ravel()
-        rough = ridge[:, None] * to_change
-        gram, gradient = rough.T @ rough, rough.T @ (ridge * current)
-        for fit, rows in zip(self._fits, stacked, strict=True):
-            directions = (rows @ to_change).reshape(*fit.r.shape[:2], -1)
+        rough, now = ridge[:, None] * to_change, ridge * current
+        if len(self._barrier) and np.isfinite(self.objective):
+            barrier = np.sqrt(_BARRIER * self.misfit) * self._barrier
+            slopes = layout.watched_terms / (layout.watched_terms @ self.denominator[:, :1])
+            reduced = triangular_factor(np.column_stack([barrier[:, None] * (slopes.mean(axis=0) - slopes), barrier]))
+            rough = np.vstack([rough, reduced[:, :-1] @ to_change[:: layout.basis.order + 1]])
+            now = np.append(now, reduced[:, -1])
+        gram, gradient = rough.T @ rough, rough.T @ now
+        for fit, directions in zip(self._fits, rows, strict=True):
             part, slope = fit.quadratic(directions, _NEGLIGIBLE_POWER * self.misfit / len(self._fits), at_data=at_data)
             gram, gradient = gram + part, gradient + slope
         level = triangle @ current

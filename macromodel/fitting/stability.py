@@ -20,15 +20,17 @@ from macromodel.fitting.problem import Problem
 from macromodel.fitting.projection import Layout
 from macromodel.fitting.steps import Step
 from macromodel.model.arrays import Array
-from macromodel.model.grids import frequencies_around, spread_points
+from macromodel.model.grids import FEW_PARAMETERS, frequencies_around, spread_points
 
 _LEAST_RATIO = 0.3
 # A bound may be missed by this much, which still leaves the ratio positive.
 _RATIO_SLACK = 0.03
-_ROUNDS = 8
+_ROUNDS, _MOST_BOUNDS = 8, 120
 # The damping floor: this share of the local frequency step, plus this share of the distance from the band.
 _FLOOR_IN_BAND = 0.1
 _FLOOR_OUTSIDE = 0.07
+# With many parameters the points that are held to it lie far apart, and a pole needs room to move between them.
+_FLOOR_OUTSIDE_MANY = 0.3
 # Where DC is given, its corner may lie this far under the next row.
 _LOWEST = 1e-4
 # A pole this far above the band is as good as at infinity, where it would change sides.
@@ -40,17 +42,19 @@ class DampingFloor:
     """The least damping at which a pole is still seen by the data or the guard rows."""
 
     grid: Array
+    outside: float
 
     @classmethod
     def of(cls, problem: Problem) -> "DampingFloor":
-        return cls(np.unique(problem.omega[len(problem.omega) // 2, : problem.data_rows]))
+        outside = _FLOOR_OUTSIDE if problem.points.shape[1] <= FEW_PARAMETERS else _FLOOR_OUTSIDE_MANY
+        return cls(np.unique(problem.omega[len(problem.omega) // 2, : problem.data_rows]), outside)
 
     def __call__(self, omega: Array) -> Array:
         grid = self.grid
         steps = np.gradient(grid) if len(grid) > 1 else grid
         distance = np.maximum(omega - grid[-1], np.minimum(grid[0] - omega, omega)).clip(0)
         lowest = grid[0] or _LOWEST * grid[1]
-        return _FLOOR_IN_BAND * np.minimum(np.interp(omega, grid, steps), omega + lowest) + _FLOOR_OUTSIDE * distance
+        return _FLOOR_IN_BAND * np.minimum(np.interp(omega, grid, steps), omega + lowest) + self.outside * distance
 
 
 class StabilityConstraint:
@@ -63,7 +67,8 @@ class StabilityConstraint:
         self, layout: Layout, extra_points: Array | None = None, proof: Callable[[Array], bool] | None = None
     ) -> None:
         self._basis, self._proof = layout.basis, proof
-        points = spread_points(layout.denominator_basis.degrees, density=3, most=220)
+        few = layout.problem.points.shape[1] <= FEW_PARAMETERS
+        points = spread_points(layout.denominator_basis.degrees, density=3, most=220 if few else 1000)
         self._terms = layout.denominator_basis(points if extra_points is None else np.vstack([points, extra_points]))
         self._floor = DampingFloor.of(layout.problem)
 
@@ -96,7 +101,7 @@ class StabilityConstraint:
             shortfall = bounds - (ratios @ (self._terms @ change.reshape(denominator.shape))[..., None])[..., 0]
             if shortfall.max() < _RATIO_SLACK:
                 break
-            chosen |= _worst_peaks(shortfall, most=2 * denominator.size)
+            chosen |= _worst_peaks(shortfall, most=min(2 * denominator.size, _MOST_BOUNDS))
             point, frequency = np.nonzero(chosen)
             rows = self._terms[point][:, :, None] * ratios[point, frequency][:, None, :]
             change = step.within(rows.reshape(len(rows), -1), bounds[chosen])

@@ -24,6 +24,8 @@ from macromodel.model.rational import Rational
 from macromodel.model.samples import Samples
 
 _MOST_FOLDS = 8
+# Of many scattered samples, this many show the error as well as all would, if they come from this many folds.
+_ENOUGH_UNSEEN, _FEWEST_FOLDS = 40, 3
 # Normalized parameter values this close differ by rounding.
 _SAME_POINT = 1e-9
 _REFIT_STEPS = 4
@@ -45,6 +47,11 @@ def levels(points: Array) -> list[Array]:
     return [np.unique(column) for column in points.T]
 
 
+def is_grid(points: Array) -> bool:
+    """Whether the samples of several parameters share their values."""
+    return points.shape[1] > 1 and all(2 * len(axis) <= len(points) for axis in levels(points))
+
+
 def has_spare_sample(basis: ParameterBasis, points: Array, rest: Array | slice = slice(None)) -> bool:
     """Whether the samples `rest` are more than the terms need: in all, and along each parameter with inner values."""
     tested, points = [len(values) > 2 for values in levels(points)], points[rest]
@@ -57,11 +64,10 @@ def folds(points: Array) -> list[Array]:
 
     On a grid a whole plane goes at once: single points would be given away by the rest of their plane.
     """
-    count, dimensions = points.shape
-    values = levels(points)
-    if dimensions > 1 and all(2 * len(axis) <= count for axis in values):
+    dimensions = points.shape[1]
+    if is_grid(points):
         groups = []
-        for column, axis in zip(points.T, values, strict=True):
+        for column, axis in zip(points.T, levels(points), strict=True):
             inner = axis[1:-1]
             most = min(len(inner), max(2, _MOST_FOLDS // dimensions))
             groups += [np.flatnonzero(np.isin(column, inner[first::most])) for first in range(most)]
@@ -87,7 +93,9 @@ class LeftOut(NamedTuple):
 
 
 def leave_out(fit: Projection, samples: Samples) -> LeftOut:
-    groups = folds(samples.points)
+    every = folds(samples.points)
+    needed = int(np.searchsorted(np.cumsum([len(group) for group in every]), _ENOUGH_UNSEEN)) + 1
+    groups = every if is_grid(samples.points) else every[: max(needed, _FEWEST_FOLDS)]
     corners = lattice([np.array([-1.0, 1.0])] * samples.points.shape[1])
     corners = corners[cdist(corners, samples.points).min(axis=1) > _SAME_POINT] if groups else corners[:0]
     omega = samples.omega[0, : samples.counts[0]]
@@ -96,6 +104,7 @@ def leave_out(fit: Projection, samples: Samples) -> LeftOut:
     for group, refit in zip(groups, _refits(fit, samples, groups), strict=True):
         responses.append(samples[group].response(refit))
         variance += np.mean(np.abs((refit.response(omega, corners) - whole) / np.abs(whole).clip(1)) ** 2, axis=1)
+    variance *= len(every) / max(len(groups), 1)
     which = np.concatenate([np.empty(0, dtype=int), *groups])
     left_out = LeftOut(which, np.concatenate(responses), float(np.sqrt(variance.max(initial=0))))
     return left_out._replace(share=_share(fit, samples, left_out)) if groups else left_out

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
+from scipy.linalg.lapack import dtrtri
 
 Array = NDArray[Any]
 
@@ -18,3 +19,7 @@ def frozen(values: ArrayLike, dtype: DTypeLike = float) -> Array:
 def triangular_factor(matrix: Array) -> Array:
     """R of the economy-size QR factorization."""
     return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
+def inverse_of_upper(triangle: Array) -> Array:
+    return np.triu(dtrtri(triangle)[0])

@@ -163,11 +163,7 @@ class ParameterBasis:
         cls, degrees: Sequence[int], kind: BasisKind = "chebyshev", *, total: int | None = None
     ) -> "ParameterBasis":
         """All products up to a degree per parameter, and up to a `total` degree if one is given."""
-        per_degree = 2 if kind == "trigonometric" else 1
-        terms = list(itertools.product(*(range(per_degree * degree + 1) for degree in degrees)))
-        if total is not None:
-            terms = [term for term in terms if sum(-(-index // per_degree) for index in term) <= total]
-        return cls(kind, tuple(terms))
+        return cls(kind, terms_of(degrees_up_to(degrees, sum(degrees) if total is None else total), kind))
 
     def __len__(self) -> int:
         return len(self.terms)
@@ -221,6 +217,22 @@ class ParameterBasis:
             return rate * np.where(index % 2 == 0, np.cos(rate * x[..., None]), -np.sin(rate * x[..., None]))
         derivative = (chebyshev.chebder if self.kind == "chebyshev" else polynomial.polyder)(np.eye(highest + 1))
         return self.factors(x, len(derivative) - 1) @ derivative
+
+
+def degrees_up_to(degrees: Sequence[int], total: int) -> list[tuple[int, ...]]:
+    """The tuples with at most these `degrees` and this sum, in rising order."""
+    if not len(degrees):
+        return [()]
+    firsts = range(min(degrees[0], total) + 1)
+    return [(first, *rest) for first in firsts for rest in degrees_up_to(degrees[1:], total - first)]
+
+
+def terms_of(degrees: Sequence[tuple[int, ...]], kind: BasisKind) -> tuple[tuple[int, ...], ...]:
+    """The function indices of the products with these degrees. A harmonic has two functions."""
+    if kind != "trigonometric":
+        return tuple(sorted(degrees))
+    choices = ([{max(2 * degree - 1, 0), 2 * degree} for degree in term] for term in degrees)
+    return tuple(sorted(term for choice in choices for term in itertools.product(*choice)))
 
 
 def change_of_poles(old: FrequencyBasis, new: FrequencyBasis) -> Array:

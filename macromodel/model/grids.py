@@ -12,6 +12,10 @@ _OFFSETS = np.array([-30, -9, -4, -2, -1, -0.45, 0, 0.45, 1, 2, 4, 9, 30])
 _POINTS_PER_DECADE = 6
 # Beyond this factor from its outermost poles a response has settled.
 _REACH = 30.0
+#: Up to this many parameters, grids and bases are products. With more, a product would be too large.
+FEW_PARAMETERS = 3
+# Scattered points are spread over a box this much wider and then moved in, so that many lie on faces and edges.
+_OVERHANG = 1.5
 
 
 def frequencies_around(poles: Array, stretch: float = 1.0) -> Array:
@@ -35,7 +39,17 @@ def frequencies_around(poles: Array, stretch: float = 1.0) -> Array:
 
 def spread_points(degrees: Sequence[int], density: float, most: int) -> Array:
     """At most about `most` points of the box, corners included, crowding towards its faces as polynomials need."""
+    if np.count_nonzero(degrees) > FEW_PARAMETERS:
+        return _scattered(len(degrees), most)
     counts = np.array([2 + np.ceil(density * degree) if degree else 1 for degree in degrees])
     while counts.prod() > most and counts.max() > 2:
         counts[counts.argmax()] -= 1
     return lattice([-np.cos(np.linspace(0, np.pi, int(count))) for count in counts])
+
+
+def _scattered(dimensions: int, count: int) -> Array:
+    """The corners, the centre, and Roberts' additive sequence, which fills a box evenly in any dimension."""
+    ratio = np.roots([1, *[0] * (dimensions - 1), -1, -1]).real.max()
+    unit = (0.5 + np.arange(count)[:, None] / ratio ** np.arange(1, dimensions + 1)) % 1
+    corners = lattice([np.array([-1.0, 1.0])] * dimensions) if 2**dimensions < count else np.sign(unit[1::2] - 0.5)
+    return np.unique(np.vstack([corners, (_OVERHANG * (2 * unit - 1)).clip(-1, 1)])[:count], axis=0)

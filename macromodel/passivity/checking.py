@@ -22,8 +22,9 @@ from macromodel.passivity.confirming import first_unstable, true_gain
 from macromodel.passivity.deciding import TOUCHES, Decision, confirmed_outcome, decide_exactly, decide_fast, normalized
 from macromodel.passivity.delay_checking import certify_delayed
 from macromodel.passivity.exact import prove_exactly, seconds_per_cell
+from macromodel.passivity.outcome import Outcome
 from macromodel.passivity.polynomials import without_numerator
-from macromodel.passivity.proof import MOST_CELLS, Outcome, prove_stable
+from macromodel.passivity.proof import MOST_CELLS, prove_stable
 from macromodel.passivity.sampling import sample_adaptively
 from macromodel.passivity.search import Spots, search_points
 from macromodel.progress import Notice

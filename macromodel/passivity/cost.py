@@ -11,11 +11,11 @@ solvers work in y = Psi c, in which the cost is |y|^2 if all entries share their
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
+from macromodel.fitting.kronecker import factorize, row_kronecker
 from macromodel.fitting.problem import pose
-from macromodel.fitting.projection import Layout, Penalties, orthonormalize, roughness_weights, row_kronecker
-from macromodel.model.arrays import Array, triangular_factor
+from macromodel.fitting.projection import Layout, Penalties, orthonormalize, roughness_weights
+from macromodel.model.arrays import Array, inverse_of_upper
 from macromodel.model.rational import Rational
 from macromodel.model.samples import Samples
 from macromodel.passivity.search import Spots
@@ -87,18 +87,17 @@ class Cost:
         inverse = 1 / (rational.denominator_at(problem.points)[:, None] @ layout.functions)[:, 0]
         # Roughness is measured where D is about 1, as it is in the fit.
         scale = np.exp(np.log(np.abs(inverse[:, : problem.data_rows])).mean())
-        roughness = scale * roughness_weights(rational.numerator_basis, rational.basis.order + 1)
+        roughness = scale * roughness_weights(rational.numerator_basis)
         size = 1 + np.sum((roughness[:, None] * rational.numerator.reshape(len(roughness), -1)) ** 2)
         penalties = Penalties.at(max(_PENALTY_SHARE * misfit, _LEAST_MISFIT), rational.ports, size)
-        ridge = np.diag(penalties.ridge * roughness)
 
         def psi(weights: Array) -> Array:
             weights = weights.copy()
             weights[:, problem.data_rows :] *= penalties.guard
             factors = orthonormalize(layout.functions * (weights * inverse)[:, None])[1]
-            return triangular_factor(np.vstack([row_kronecker(factors, layout.numerator_terms), ridge]))
+            return factorize([factors], layout.numerator_terms, penalties.ridge * roughness)[1]
 
-        to_change = solve_triangular(psi(problem.scaling_weights()), np.eye(len(ridge)))
+        to_change = inverse_of_upper(psi(problem.scaling_weights()))
 
         groups = np.argmax([group.expansion.any(axis=0) for group in problem.groups], axis=0)
 
@@ -106,7 +105,7 @@ class Cost:
             factors = np.array([psi(group.weights * rows) @ to_change for group in problem.groups])
             return Metric(factors.mT @ factors, groups)
 
-        whole = Metric(np.eye(len(ridge))[None], groups) if len(problem.groups) == 1 else metric(1.0)
+        whole = Metric(np.eye(len(to_change))[None], groups) if len(problem.groups) == 1 else metric(1.0)
         in_band = metric(problem.omega > 0) if (problem.omega[:, 0] == 0).any() else whole
         outside = metric(np.arange(problem.omega.shape[1]) >= problem.data_rows)
         return cls(rational, to_change, whole, in_band, outside, is_graded(samples))

@@ -15,7 +15,8 @@ from macromodel.monitor import Monitor
 from macromodel.passivity.bands import GAIN_ROUNDING
 from macromodel.passivity.confirming import first_unstable, true_gain
 from macromodel.passivity.exact import prove_exactly
-from macromodel.passivity.proof import Outcome, prove
+from macromodel.passivity.outcome import LOST, Outcome
+from macromodel.passivity.proof import prove
 from macromodel.passivity.search import Spots, climb, highest_peak
 
 # The share of the room under 1 that is claimed as margin. The rest is the slack that lets cells be large.
@@ -26,7 +27,6 @@ _CLIMBING_RADIUS = 0.02
 # The exact test meets a peak anywhere above its level, and not at the top, so it takes longer steps.
 _EXACT_STEP = 0.1
 TOUCHES = "the gain touches 1 within rounding; enforcing passivity adds a margin"
-_LOST = "the margin is lost in rounding"
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def decide_fast(rational: Rational, monitor: Monitor) -> Decision:
         if peak.gain[0] > 1 + GAIN_ROUNDING:
             peak = _confirmed(rational, peak)
             active = bool(peak.gain[0] > 1)
-            return Decision(Outcome(reason="" if active else _LOST), peak, active=active)
+            return Decision(Outcome(reason="" if active else LOST), peak, active=active)
         if not peak.gain[0] <= 1 - GAIN_ROUNDING:
             return Decision(Outcome(reason=TOUCHES), peak)
         margin = _margin(peak.gain[0])

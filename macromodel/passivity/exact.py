@@ -19,8 +19,9 @@ from macromodel.model.arrays import Array
 from macromodel.model.rational import Rational
 from macromodel.monitor import Monitor
 from macromodel.passivity.bernstein import Cell
+from macromodel.passivity.outcome import OUT_OF_TIME, Outcome
 from macromodel.passivity.polynomials import Polynomials
-from macromodel.passivity.proof import MOST_CELLS, OUT_OF_TIME, Outcome, out_of_cells
+from macromodel.passivity.proof import MOST_CELLS, out_of_cells
 from macromodel.passivity.search import Spots
 from macromodel.passivity.signs import indefinite_at, is_hurwitz
 from macromodel.passivity.tuning import FEW_CELLS, is_tuned_by_several

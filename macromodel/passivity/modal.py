@@ -16,7 +16,8 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from macromodel.fitting.aim import Aim
-from macromodel.fitting.projection import orthonormalize, row_kronecker
+from macromodel.fitting.kronecker import row_kronecker
+from macromodel.fitting.projection import orthonormalize
 from macromodel.model.arrays import Array
 from macromodel.passivity.cost import Cost, Metric
 

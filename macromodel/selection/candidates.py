@@ -21,6 +21,7 @@ from macromodel.fitting.gsk import recentred
 from macromodel.fitting.projection import Projection
 from macromodel.fitting.validation import LeftOut, leave_out
 from macromodel.model.arrays import Array
+from macromodel.model.grids import FEW_PARAMETERS
 from macromodel.model.rational import Rational
 from macromodel.model.record import USELESS_ERROR
 from macromodel.passivity.checking import unstable_points
@@ -140,7 +141,9 @@ class Candidate:
         if not len(which):
             return at_samples
         unseen = aim[which].error(left_out.responses + change[which])
-        return max(left_out.at_corners, left_out.between(at_samples, unseen))
+        # In the corners of many parameters the jackknife is too erratic to steer the search. It is still reported.
+        steers = aim.samples.points.shape[1] <= FEW_PARAMETERS
+        return max(left_out.at_corners * steers, left_out.between(at_samples, unseen))
 
 
 @dataclass(eq=False)

@@ -13,6 +13,8 @@ def obstacle(result: Result) -> str:
     task, fits, best = result.task, result.fits, result.chosen
     if result.cut_short:
         return "The time limit ended the search: allow more time."
+    if result.finished.left_out.at_corners > max(best.score(Stage.LEFT_OUT), task.enough):
+        return "The samples do not reach the corners of the range: add some there, or keep away from them."
     if result.met and task.enough > task.goal:
         cause = "noise" if task.noise > task.activity.distance or not task.passive else "gain above 1"
         return f"The data's {cause} allows no better: improve the data."

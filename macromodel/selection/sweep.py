@@ -36,6 +36,8 @@ _UNSURE = 2.0
 # So is an error at the samples of this many times that of one sample alone.
 _SPARE_POLES = 30.0
 _FAR = 5.0
+# Terms that are added one by one are to leave a share of the error in this range. A refit then takes off more.
+_ERROR_LEFT = 0.15, 0.5
 
 
 class SweepSearch:
@@ -87,10 +89,10 @@ class SweepSearch:
             current = CandidatePool(task, tried).best(stage)
             # The error at the samples falls for ever, so it leads only while it falls fast, and while the fit
             # still predicts the samples that are left out.
-            if stage == Stage.FITTED and current.score(stage) > record / _CLEAR_GAIN:
+            if stage == Stage.FITTED and current.score(stage) > record / _CLEAR_GAIN and not self._sparse(current):
                 return
             gained = current.score(stage) * current.notable(record) < record
-            idle = 0 if gained else idle + task.samples.points.shape[1]
+            idle = 0 if gained else idle + (1 if self._sparse(current) else task.samples.points.shape[1])
             if current.score(stage) > _CLEAR_GAIN * record:
                 return
             record = min(record, current.score(stage))
@@ -98,7 +100,8 @@ class SweepSearch:
     def _moves(self, current: Candidate, stage: Stage) -> Iterator[Callable[[], Candidate]]:
         """The larger models next to `current`, the most promising first."""
         shape, order, error = self._shape_of[current], current.order, current.score(Stage.FITTED)
-        raised = self._shapes.raised(shape)
+        share = float(np.clip(self._task.enough / current.score(stage), *_ERROR_LEFT))
+        raised = self._shapes.raised(shape, current.fit.residual, share)
         unsure = stage > Stage.FITTED and self._short_of_samples(current)
         # A model that goes through every sample cannot show that it is right, so it is a last resort.
         if self._shapes.spare(shape) and (unsure or error < _FAR * self._task.enough):
@@ -142,6 +145,11 @@ class SweepSearch:
                 return
             current = smaller
 
+    def _sparse(self, candidate: Candidate) -> bool:
+        """With many parameters, a degree may show its worth only together with the next."""
+        terms = len(candidate.fit.layout.numerator_basis)
+        return self._shapes.term_by_term and _FAR * terms < len(self._task.samples)
+
     def _short_of_samples(self, candidate: Candidate) -> bool:
         return candidate.score(Stage.LEFT_OUT) > max(self._task.enough, _UNSURE * candidate.score(Stage.FITTED))
 
@@ -178,7 +186,7 @@ class SweepSearch:
         return Layout(self._task.compressed, basis, *self._shapes.bases(shape))
 
     def _entered(self, start: Projection, shape: Shape) -> Candidate:
-        degrees = ", ".join(map(str, shape.degrees))
+        degrees = ", ".join(map(str, shape.degrees)) + f", {len(shape.terms)} terms" * self._shapes.term_by_term
         self._task.monitor.say(f"fitting: {start.layout.basis.order} poles, degree {degrees}")
         candidate = self.pool.enter(stable_fit(start, self._task.monitor))
         self._shape_of[candidate] = shape

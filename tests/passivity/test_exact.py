@@ -16,7 +16,8 @@ from macromodel.monitor import Monitor
 from macromodel.passivity import checking, deciding
 from macromodel.passivity.confirming import true_gain
 from macromodel.passivity.exact import prove_exactly
-from macromodel.passivity.proof import Outcome, prove
+from macromodel.passivity.outcome import Outcome
+from macromodel.passivity.proof import prove
 from macromodel.passivity.signs import _shorter_bound, indefinite_at, is_hurwitz
 from macromodel.passivity.tuning import enclosing
 from macromodel.progress import Notice
