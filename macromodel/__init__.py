@@ -17,9 +17,8 @@ if TYPE_CHECKING:
     from macromodel.model.storage import load
     from macromodel.model.sweep import Sweep
     from macromodel.passivity import check, enforce
-    from macromodel.pipeline import build
+    from macromodel.pipeline import build, report
     from macromodel.reading import read_sweep
-    from macromodel.reporting import report
     from macromodel.sampling import sample
     from macromodel.selection import fit
     from macromodel.simulation import verify
@@ -36,7 +35,7 @@ _HOMES = {
     "fit": "selection",
     "load": "model.storage",
     "read_sweep": "reading",
-    "report": "reporting",
+    "report": "pipeline",
     "sample": "sampling",
     "verify": "simulation",
 }

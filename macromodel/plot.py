@@ -8,17 +8,17 @@ from collections.abc import Mapping
 from matplotlib.axes import Axes
 
 from macromodel.errors import InputError
+from macromodel.judging.comparison import compare
+from macromodel.judging.entries import Entry, Pairs, Ports
+from macromodel.judging.margins import Margin, margin_of
+from macromodel.judging.request import Request
+from macromodel.judging.steps import rise_time_of
+from macromodel.judging.trials import eyes_of
 from macromodel.model.model import Model
 from macromodel.model.sweep import Sweep
-from macromodel.reporting.comparison import compare
-from macromodel.reporting.entries import Entry, Pairs, Ports
 from macromodel.reporting.figures import accuracy, passivity, signals
 from macromodel.reporting.figures.drawing import draw
 from macromodel.reporting.gains import survey_gain, survey_versions
-from macromodel.reporting.margins import Margin, margin_of
-from macromodel.reporting.request import Request
-from macromodel.reporting.steps import rise_time_of
-from macromodel.reporting.trials import eyes_of
 from macromodel.simulation import Waveform
 
 __all__ = [

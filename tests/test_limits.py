@@ -17,8 +17,8 @@ from macromodel import CheckFailed, InputError, budget, memory, pipeline
 from macromodel.budget import Budget, OutOfTime
 from macromodel.cli import COMMANDS, _parser, display, main
 from macromodel.cli.common import Outcome, show_progress
+from macromodel.judging import trials
 from macromodel.progress import Notice
-from macromodel.reporting import trials, writing
 from macromodel.simulation import verification
 from macromodel.simulation.result import Check, Verification
 
@@ -199,8 +199,9 @@ def test_without_time_for_a_model_nothing_is_written(sweep, monkeypatch, tmp_pat
 
 
 def test_what_had_no_time_is_not_called_proved_or_simulated(sweep, monkeypatch, tmp_path):
-    monkeypatch.setattr(pipeline, "GRACE", 600.0)
-    monkeypatch.setattr(writing, "GRACE", 0.0)
+    fitted = macromodel.fit(sweep, **QUICK)
+    monkeypatch.setattr(pipeline, "_fitted", lambda *_: fitted)
+    monkeypatch.setattr(pipeline, "GRACE", 0.0)
     result = macromodel.build(sweep, tmp_path, time_limit=1e-9, bit_rate=sweep.band[1] / 2, **QUICK)
     certificate = macromodel.load(tmp_path / "model.json").certificate
     assert (result.status, certificate.verdict, certificate.stable) == (1, "undecided", True)
@@ -215,7 +216,7 @@ def test_a_proof_stands_when_the_simulators_have_no_time(netlist_done, status, s
     partial = Verification(spice, verification.Outcome(reason=verification.NO_TIME))
     monkeypatch.setattr(budget, "_CAN_FORK", False)
     monkeypatch.setattr(trials, "verify_in_stages", lambda *_, **__: [partial] * netlist_done)
-    monkeypatch.setattr(writing, "page", too_late)
+    monkeypatch.setattr(pipeline, "page", too_late)
     result = macromodel.build(sweep, tmp_path, time_limit=600, tolerance=0.05, **QUICK)
     assert result.model.certificate.proved and result.status == status
     assert result.checks["veriloga"].state == "not run" and "no time for the report's figures" in str(result)

@@ -24,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
-    from macromodel.reporting import report
+    from macromodel.pipeline import report
 
     own = {"tolerance": arguments.tolerance, "netlist": arguments.netlist, "veriloga": arguments.veriloga}
     options = {**own, **report_options(arguments)}

@@ -1,6 +1,7 @@
 """A parameterized macromodel: a rational function with its units, its history and its verdict."""
 
 import hashlib
+import json
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -10,16 +11,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from macromodel.errors import InputError
-from macromodel.files import PathLike
+from macromodel.files import PathLike, write_text
 from macromodel.model.arrays import Array, frozen
 from macromodel.model.certificate import Certificate
 from macromodel.model.delayed import Delayed, Response
 from macromodel.model.parameters import ParameterSpace
+from macromodel.model.plain import plain
 from macromodel.model.record import FitRecord
 from macromodel.model.units import engineering
 
 if TYPE_CHECKING:
     from skrf import Network
+
+FORMAT = "macromodel"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -153,12 +157,39 @@ class Model:
 
     def save(self, path: PathLike) -> Path:
         """Write the model file, which `load` reads back exactly."""
-        from macromodel.model.storage import save
-
-        return save(self, path)
+        return write_text(path, dumps(self))
 
     def __repr__(self) -> str:
         ranges = "".join(f", {p.name} {p.low:g} to {p.high:g}" for p in self.parameters)
         band = " to ".join(engineering(edge, "Hz") for edge in self.band)
         error = "" if self.error is None else f", error {self.error:.2e}"
         return f"<Model: {self.ports} ports, {self.order} poles, {band}{ranges}{error}; {self.verdict}>"
+
+
+def dumps(model: Model) -> str:
+    """The text of the model file, which storage.py reads."""
+    rational = model.rational
+    own: dict[str, object]
+    if isinstance(rational, Delayed):
+        version, own = 2, {"paths": rational.entries, "delays": rational.delays}
+    else:
+        version, own = 1, {"denominator_terms": rational.denominator_basis.terms, "denominator": rational.denominator}
+    document = {
+        "format": FORMAT,
+        "version": version,
+        "parameters": model.parameters.parameters,
+        "z0": model.z0,
+        "band": model.band,
+        "port_names": model.port_names,
+        "certificate": model.certificate,
+        "basis": rational.numerator_basis.kind,
+        "real_poles": rational.basis.real,
+        "complex_poles": np.column_stack([rational.basis.pairs.real, rational.basis.pairs.imag]),
+        **own,
+        "numerator_terms": rational.numerator_basis.terms,
+        "numerator": rational.numerator,
+        "fitted_numerator": model.fitted_numerator,
+        "record": model.record and plain(model.record) | {"digest": model.digest},
+    }
+    lines = (f" {json.dumps(key)}: {json.dumps(plain(value), allow_nan=False)}" for key, value in document.items())
+    return "{\n" + ",\n".join(lines) + "\n}\n"

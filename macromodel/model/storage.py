@@ -1,4 +1,4 @@
-"""The model file: versioned JSON that gives back the same model, bit for bit."""
+"""Reading the model file, which `Model.save` writes: versioned JSON that gives back the same model, bit for bit."""
 
 import json
 import math
@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from macromodel.errors import InputError
-from macromodel.files import PathLike, write_text
+from macromodel.files import PathLike
 from macromodel.model.accuracy import Accuracy, Deviation
 from macromodel.model.arrays import Array
 from macromodel.model.bases import BasisKind, FrequencyBasis, ParameterBasis
@@ -18,15 +18,13 @@ from macromodel.model.certificate import Certificate, Method, Verdict, Violation
 from macromodel.model.delayed import Delayed, Response
 from macromodel.model.entries import Entry
 from macromodel.model.floor import Floor
-from macromodel.model.model import Model
+from macromodel.model.model import FORMAT, Model
 from macromodel.model.parameters import Parameter, ParameterSpace
-from macromodel.model.plain import plain
 from macromodel.model.rational import Rational
 from macromodel.model.record import DcOrigin, Errors, FitRecord, Weighting
 from macromodel.model.sweep import MOST_PARAMETERS
 from macromodel.model.tiling import tiles
 
-FORMAT = "macromodel"
 # Version 2 adds delays. A model without them is still written as version 1, which every release opens.
 VERSION = 2
 
@@ -36,10 +34,6 @@ _MOST_STATES = 20_000
 _HIGHEST_INDEX = 64
 # Values at the end of a range may be outside it by this much, once normalized.
 _ROUNDING = 1e-6
-
-
-def save(model: Model, path: PathLike) -> Path:
-    return write_text(path, dumps(model))
 
 
 def load(path: PathLike) -> Model:
@@ -97,34 +91,6 @@ def model_of(model: Model | PathLike) -> Model:
     if not isinstance(loaded, Model):
         raise InputError(f"a {type(model).__name__} is not a model. Give the result of `fit`, `enforce` or `load`.")
     return loaded
-
-
-def dumps(model: Model) -> str:
-    rational = model.rational
-    own: dict[str, object]
-    if isinstance(rational, Delayed):
-        version, own = 2, {"paths": rational.entries, "delays": rational.delays}
-    else:
-        version, own = 1, {"denominator_terms": rational.denominator_basis.terms, "denominator": rational.denominator}
-    document = {
-        "format": FORMAT,
-        "version": version,
-        "parameters": model.parameters.parameters,
-        "z0": model.z0,
-        "band": model.band,
-        "port_names": model.port_names,
-        "certificate": model.certificate,
-        "basis": rational.numerator_basis.kind,
-        "real_poles": rational.basis.real,
-        "complex_poles": np.column_stack([rational.basis.pairs.real, rational.basis.pairs.imag]),
-        **own,
-        "numerator_terms": rational.numerator_basis.terms,
-        "numerator": rational.numerator,
-        "fitted_numerator": model.fitted_numerator,
-        "record": model.record and plain(model.record) | {"digest": model.digest},
-    }
-    lines = (f" {json.dumps(key)}: {json.dumps(plain(value), allow_nan=False)}" for key, value in document.items())
-    return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
 def _model(document: Entry) -> Model:

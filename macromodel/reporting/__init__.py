@@ -1,6 +1,5 @@
-"""The sign-off report: verdict, masks and figures, as a page and as JSON."""
+"""Presenting a result: as text, as JSON, and as a page with figures."""
 
 from macromodel.reporting.result import Report
-from macromodel.reporting.writing import report
 
-__all__ = ["Report", "report"]
+__all__ = ["Report"]

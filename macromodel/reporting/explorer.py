@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from macromodel.judging.comparison import Sample
+from macromodel.judging.entries import Entry
+from macromodel.judging.places import band_grid
 from macromodel.model.bases import TRIGONOMETRIC_RATE
 from macromodel.model.delayed import Delayed, Response
 from macromodel.model.model import Model
-from macromodel.reporting.comparison import Sample
-from macromodel.reporting.entries import Entry
 from macromodel.reporting.figures.accuracy import ROLE_COLOURS, ROLE_STYLES
 from macromodel.reporting.figures.axes import DECIBEL_SPAN, frequency_axis
 from macromodel.reporting.figures.chart import BLUE
-from macromodel.reporting.places import band_grid
 
 #: Entries that get a button, and more of the page's room than the others.
 LEADING = 8

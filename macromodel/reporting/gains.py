@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from macromodel.judging.comparison import as_fitted
+from macromodel.judging.places import even_points, log_start, steps
 from macromodel.model.arrays import Array
 from macromodel.model.certificate import Certificate
 from macromodel.model.grids import frequencies_around
 from macromodel.model.model import Model
 from macromodel.passivity import check
 from macromodel.passivity.search import gains, survey
-from macromodel.reporting.comparison import as_fitted
-from macromodel.reporting.places import even_points, log_start, steps
 
 #: A map reaches this many times the band's edge.
 BEYOND = 2.0

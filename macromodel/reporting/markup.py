@@ -5,10 +5,10 @@ from typing import Any
 
 from jinja2 import Environment
 
+from macromodel.judging.verdict import shown
 from macromodel.model.parameters import describe
 from macromodel.model.summary import counted
 from macromodel.model.units import engineering
-from macromodel.reporting.verdict import shown
 from macromodel.templating import TEMPLATES, html_environment
 
 

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from macromodel.judging.channel import ranked_entries
+from macromodel.judging.comparison import Comparison, joined
+from macromodel.judging.places import band_grid, showcase
 from macromodel.model.arrays import Array
 from macromodel.model.certificate import Certificate
 from macromodel.model.model import Model
 from macromodel.model.plain import plain
 from macromodel.model.record import Errors
-from macromodel.reporting.channel import ranked_entries
-from macromodel.reporting.comparison import Comparison, joined
 from macromodel.reporting.explorer import LEADING, explorer_facts, packed
 from macromodel.reporting.figures import accuracy, passivity, signals
 from macromodel.reporting.figures.chart import Chart
@@ -19,7 +20,6 @@ from macromodel.reporting.figures.impedance import impedance_charts
 from macromodel.reporting.gains import survey_versions
 from macromodel.reporting.impedance import ImpedanceView
 from macromodel.reporting.markup import fill_page
-from macromodel.reporting.places import band_grid, showcase
 from macromodel.reporting.result import Report
 
 # The explorer has every sample. More than this in one figure cannot be told apart.
@@ -70,6 +70,11 @@ def page(report: Report) -> str:
         ],
         **_passivity(model),
     )
+
+
+def brief_page(report: Report) -> str:
+    """The verdict alone, without figures."""
+    return fill_page("brief.html.j2", report=report)
 
 
 def _passivity(model: Model) -> dict[str, Any]:

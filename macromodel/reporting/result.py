@@ -4,17 +4,17 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from macromodel.delivery.files import Instance
 from macromodel.inspection.quality import Quality
+from macromodel.judging.channel import Channel
+from macromodel.judging.comparison import Comparison
+from macromodel.judging.margins import Margin
+from macromodel.judging.request import Request
+from macromodel.judging.verdict import Verdict
 from macromodel.model.model import Model
 from macromodel.model.plain import plain
 from macromodel.model.summary import circuit_lines, error_line, model_facts, next_lines, order_line, table
-from macromodel.reporting.channel import Channel
-from macromodel.reporting.comparison import Comparison
-from macromodel.reporting.delivery import Instance
-from macromodel.reporting.margins import Margin
 from macromodel.reporting.markup import fill_page
-from macromodel.reporting.request import Request
-from macromodel.reporting.verdict import Line
 from macromodel.simulation import Outcome, Verification
 from macromodel.simulation.eye import Eye
 
@@ -23,14 +23,12 @@ _LAYOUT_VERSION = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Report:
+class Report(Verdict):
     """The result of `report`. `facts` is what report.json holds."""
 
     name: str
     #: With the certificate that the verdict rests on.
     model: Model
-    #: By the names accuracy, passivity, spice, veriloga and, if any were given, masks.
-    checks: dict[str, Line]
     masks: list[Margin]
     verification: Verification
     eyes: list[Eye]
@@ -49,31 +47,6 @@ class Report:
     def noisy(self) -> bool:
         """Whether the files have thermal noise."""
         return any(instance.noisy for instance in self.instances)
-
-    @property
-    def failures(self) -> tuple[str, ...]:
-        """The checks that did not hold, each with what to do about it."""
-        lines = (line for line in self.checks.values() if line.required and line.state == "failed")
-        return tuple(advice for line in lines for advice in line.advice)
-
-    @property
-    def status(self) -> int:
-        """0 if all held, 1 if a check failed, 3 if a needed simulator is missing."""
-        states = {line.state for line in self.checks.values() if line.required}
-        return 1 if "failed" in states else 3 if "not run" in states else 0
-
-    @property
-    def verdict(self) -> str:
-        return {0: self.checks["accuracy"].state, 1: "failed", 3: "incomplete"}[self.status]
-
-    @property
-    def waived(self) -> bool:
-        """Whether it passed only because an active model was allowed."""
-        return self.status == 0 and self.checks["passivity"].state != "passed"
-
-    @property
-    def headline(self) -> str:
-        return self.verdict + f", {'but' if self.verdict == 'passed' else 'and'} not passive" * self.waived
 
     @property
     def facts(self) -> dict[str, Any]:

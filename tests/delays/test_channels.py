@@ -8,8 +8,8 @@ import pytest
 
 from macromodel import InputError, enforce, export, fit, load, verify
 from macromodel.exporting import DIALECTS, render
-from macromodel.reporting.entries import Ports
-from macromodel.reporting.steps import step_response
+from macromodel.judging.entries import Ports
+from macromodel.judging.steps import step_response
 from tests.delays.circuits import SLOWNESS, F, planted, trace
 from tests.selection.data import noisy, rms, single, sweep_of
 

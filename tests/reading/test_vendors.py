@@ -8,7 +8,7 @@ import pytest
 from macromodel import InputError, read_sweep
 from macromodel.cli import main
 from macromodel.cli.quantities import bits_per_second, hertz, seconds, weight_rule
-from macromodel.reporting.steps import rise_time_of
+from macromodel.judging.steps import rise_time_of
 
 DATA = "# GHz S RI R 50\n1 0.1 0\n2 0.2 0\n"
 

@@ -6,7 +6,7 @@ import skrf
 from numpy.testing import assert_allclose
 
 from macromodel import fit, read_sweep, report
-from macromodel.reporting.comparison import compare
+from macromodel.judging.comparison import compare
 from macromodel.reporting.figures.impedance import impedance_charts
 from macromodel.reporting.impedance import ImpedanceView
 from tests.reporting.circuits import shunt_capacitor, sweep_of

@@ -9,7 +9,7 @@ import pytest
 
 from macromodel import InputError, Sweep, check, enforce, export, fit, read_sweep, report
 from macromodel.cli import main
-from macromodel.reporting.comparison import compare
+from macromodel.judging.comparison import compare
 from tests.models import island_model, random_model
 from tests.reporting.circuits import shunt_capacitor, sweep_of
 

@@ -6,10 +6,10 @@ from scipy.signal import lsim
 from scipy.special import ndtr, ndtri
 
 from macromodel import InputError
-from macromodel.reporting.channel import Channel
-from macromodel.reporting.entries import Ports
+from macromodel.judging.channel import Channel
+from macromodel.judging.entries import Ports
+from macromodel.judging.steps import step_response
 from macromodel.reporting.figures.signals import loss_chart, step_chart
-from macromodel.reporting.steps import step_response
 from tests.models import band_pass_model, random_model
 from tests.reporting.circuits import shunt_capacitor, time_constant
 

@@ -5,8 +5,8 @@ import pytest
 from matplotlib.figure import Figure
 
 from macromodel import InputError, ToolMissing, plot
-from macromodel.reporting.entries import Ports
-from macromodel.reporting.trials import eyes_of
+from macromodel.judging.entries import Ports
+from macromodel.judging.trials import eyes_of
 from macromodel.simulation.eye import BITS, EDGE, measure_eye
 from tests.reporting.circuits import shunt_capacitor, time_constant
 

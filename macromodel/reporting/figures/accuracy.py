@@ -4,11 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from macromodel.judging.comparison import Comparison, Sample, as_fitted
+from macromodel.judging.entries import Entry, decibels
+from macromodel.judging.places import band_grid, curve_grid
 from macromodel.model.model import Model
 from macromodel.model.parameters import Parameter
 from macromodel.model.record import Errors
-from macromodel.reporting.comparison import Comparison, Sample, as_fitted
-from macromodel.reporting.entries import Entry, decibels
 from macromodel.reporting.figures.axes import colour_at, decibel_axis, frequency_axis, parameter_axis, parameter_scale
 from macromodel.reporting.figures.chart import (
     BLUE,
@@ -25,7 +26,6 @@ from macromodel.reporting.figures.chart import (
     Series,
     Style,
 )
-from macromodel.reporting.places import band_grid, curve_grid
 
 ROLE_STYLES: dict[str, Style] = {"fitted": "dots", "unseen": "diamonds"}
 ROLE_COLOURS = {"fitted": INK, "unseen": PURPLE}

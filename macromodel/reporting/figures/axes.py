@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from macromodel.judging.places import log_start
 from macromodel.model.model import Model
 from macromodel.model.parameters import Parameter, ParameterSpace, describe
 from macromodel.model.units import engineering
 from macromodel.reporting.figures.chart import BLUE, RAMP, Axis, Scale
-from macromodel.reporting.places import log_start
 
 # A null can be of any depth. Showing this many dB under the top leaves room for the rest.
 DECIBEL_SPAN = 80.0

@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from macromodel.judging.comparison import Sample
+from macromodel.judging.places import curve_grid, even_points
 from macromodel.model.arrays import Array
 from macromodel.model.model import Model
 from macromodel.model.units import engineering
-from macromodel.reporting.comparison import Sample
 from macromodel.reporting.figures.accuracy import ROLE_COLOURS, ROLE_STYLES
 from macromodel.reporting.figures.axes import colour_at, frequency_axis, parameter_axis, parameter_scale, unit_for
 from macromodel.reporting.figures.chart import BLUE, INK, Axis, Chart, Series
 from macromodel.reporting.impedance import Element, ImpedanceView, below_resonance
-from macromodel.reporting.places import curve_grid, even_points
 
 _CURVE_POINTS = 600
 _PARAMETER_POINTS = 101

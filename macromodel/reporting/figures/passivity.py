@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from macromodel.judging.comparison import as_fitted
+from macromodel.judging.places import even_points, steps
 from macromodel.model.arrays import Array
 from macromodel.model.certificate import Certificate
 from macromodel.model.model import Model
 from macromodel.passivity import check
 from macromodel.passivity.bands import GAIN_ROUNDING
-from macromodel.reporting.comparison import as_fitted
 from macromodel.reporting.figures.axes import colour_at, frequency_axis, parameter_axis, parameter_scale
 from macromodel.reporting.figures.chart import (
     BLUE,
@@ -29,7 +30,6 @@ from macromodel.reporting.figures.chart import (
     separate,
 )
 from macromodel.reporting.gains import BEYOND, GainSurvey
-from macromodel.reporting.places import even_points, steps
 
 _GAIN = "Largest singular value (linear)"
 _POLES_DRAWN = 1500

@@ -5,11 +5,14 @@ from itertools import cycle
 
 import numpy as np
 
+from macromodel.judging.entries import Entry, decibels
+from macromodel.judging.margins import Margin
+from macromodel.judging.places import band_grid, curve_grid, even_points, showcase, steps
+from macromodel.judging.steps import impedance, step_response, until_settled
 from macromodel.model.arrays import Array
 from macromodel.model.model import Model
 from macromodel.model.parameters import describe
 from macromodel.model.units import engineering
-from macromodel.reporting.entries import Entry, decibels
 from macromodel.reporting.figures.axes import (
     decibel_axis,
     frequency_axis,
@@ -37,9 +40,6 @@ from macromodel.reporting.figures.chart import (
     between,
     separate,
 )
-from macromodel.reporting.margins import Margin
-from macromodel.reporting.places import band_grid, curve_grid, even_points, showcase, steps
-from macromodel.reporting.steps import impedance, step_response, until_settled
 from macromodel.simulation import Waveform
 from macromodel.simulation.eye import Eye
 

@@ -11,9 +11,9 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from macromodel.delivery.files import REPORT_FILES
 from macromodel.errors import InputError
 from macromodel.files import file_hash, text_hashes, write_together
-from macromodel.reporting.delivery import REPORT_FILES
 
 # An exported file has its digest within this many bytes of its start.
 _HEADER_BYTES = 1 << 16

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from macromodel.judging.entries import Entry, Ports, two_numbers
 from macromodel.model.arrays import Array
 from macromodel.model.delayed import Delayed
 from macromodel.model.model import Model
-from macromodel.reporting.entries import Entry, Ports, two_numbers
 
 
 @dataclass(frozen=True, eq=False)

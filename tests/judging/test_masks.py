@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from macromodel import InputError
-from macromodel.reporting.comparison import compare
-from macromodel.reporting.margins import margin_of
-from macromodel.reporting.request import Request
+from macromodel.judging.comparison import compare
+from macromodel.judging.margins import margin_of
+from macromodel.judging.request import Request
 from tests.models import band_pass_model, random_model
 from tests.reporting.circuits import shunt_capacitor, sweep_of, time_constant
 

@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from macromodel.budget import Budget, OutOfTime
+from macromodel.delivery.files import SIMULATED_FORMATS, Delivery
 from macromodel.errors import CheckFailed, ToolMissing
+from macromodel.judging.channel import Channel
+from macromodel.judging.entries import Entry
+from macromodel.judging.places import showcase
 from macromodel.model.arrays import Array
 from macromodel.model.model import Model
 from macromodel.progress import Progress
-from macromodel.reporting.channel import Channel
-from macromodel.reporting.delivery import SIMULATED_FORMATS, Delivery
-from macromodel.reporting.entries import Entry
-from macromodel.reporting.places import showcase
 from macromodel.simulation import Outcome, Verification
 from macromodel.simulation.eye import Eye, simulate_eyes
 from macromodel.simulation.verification import NO_TIME, verify_in_stages

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from macromodel.errors import InputError
+from macromodel.judging.channel import checked_path
+from macromodel.judging.entries import Ports
+from macromodel.judging.masks import Mask, Range, read_masks
+from macromodel.judging.steps import rise_time_of
 from macromodel.model.arrays import Array
 from macromodel.model.parameters import ParameterSpace
-from macromodel.reporting.channel import checked_path
-from macromodel.reporting.entries import Ports
-from macromodel.reporting.masks import Mask, Range, read_masks
-from macromodel.reporting.steps import rise_time_of
 from macromodel.simulation.eye import check_bit_rate
 
 

@@ -6,10 +6,10 @@ import threading
 import pytest
 
 from macromodel import export, load
+from macromodel.delivery.folder import Folder, locked
 from macromodel.exporting import render_files
 from macromodel.files import text_hashes
-from macromodel.model.storage import dumps
-from macromodel.reporting.folder import Folder, locked
+from macromodel.model.model import dumps
 from tests.models import random_model
 
 FIRST, SECOND = (random_model(seed, ports=1, poles=1, degrees=()) for seed in (0, 1))

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from macromodel.judging.comparison import Sample
+from macromodel.judging.masks import Mask, Range
+from macromodel.judging.places import ripple_points, steps
 from macromodel.model.arrays import Array
 from macromodel.model.grids import frequencies_around
 from macromodel.model.model import Model
 from macromodel.model.parameters import describe, lattice
 from macromodel.model.rational import Rational
 from macromodel.model.units import engineering
-from macromodel.reporting.comparison import Sample
-from macromodel.reporting.masks import Mask, Range
-from macromodel.reporting.places import ripple_points, steps
 
 _GRID_POINTS, _MOST_STEPS = 1400, 201
 _EVEN_FREQUENCIES, _LOG_FREQUENCIES = 301, 61

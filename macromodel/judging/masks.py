@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from macromodel.errors import InputError
+from macromodel.judging.entries import Entry, Ports, decibels
 from macromodel.model.arrays import Array
 from macromodel.model.units import engineering
-from macromodel.reporting.entries import Entry, Ports, decibels
 
 _HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 _NUMBER, _UNIT = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?", "|".join(_HERTZ)

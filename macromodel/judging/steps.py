@@ -4,9 +4,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from macromodel.errors import InputError
+from macromodel.judging.entries import Entry
 from macromodel.model.arrays import Array
 from macromodel.model.model import Model
-from macromodel.reporting.entries import Entry
 
 # The 10 to 90 % time of a Gaussian edge, in standard deviations.
 _RISE = 2 * float(ndtri(0.9))

@@ -1,14 +1,14 @@
-"""The lines of the first screen: each check's state, figure and limit, and what to do if it failed."""
+"""The verdict and its lines: each check's state, figure and limit, and what to do if it failed."""
 
 from dataclasses import dataclass
 from typing import Literal
 
+from macromodel.delivery.files import Delivery
+from macromodel.judging.comparison import Comparison
+from macromodel.judging.margins import Margin
+from macromodel.judging.trials import Trials
 from macromodel.model.certificate import Certificate
 from macromodel.model.summary import counted
-from macromodel.reporting.comparison import Comparison
-from macromodel.reporting.delivery import Delivery
-from macromodel.reporting.margins import Margin
-from macromodel.reporting.trials import Trials
 from macromodel.simulation import Outcome
 
 State = Literal["passed", "approximate", "failed", "not run"]
@@ -28,6 +28,39 @@ class Line:
     detail: str = ""
     #: What went wrong or was not done, and what to do about it.
     advice: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Verdict:
+    """What follows from the lines together."""
+
+    #: By the names accuracy, passivity, spice, veriloga and, if any were given, masks.
+    checks: dict[str, Line]
+
+    @property
+    def failures(self) -> tuple[str, ...]:
+        """The checks that did not hold, each with what to do about it."""
+        lines = (line for line in self.checks.values() if line.required and line.state == "failed")
+        return tuple(advice for line in lines for advice in line.advice)
+
+    @property
+    def status(self) -> int:
+        """0 if all held, 1 if a check failed, 3 if a needed simulator is missing."""
+        states = {line.state for line in self.checks.values() if line.required}
+        return 1 if "failed" in states else 3 if "not run" in states else 0
+
+    @property
+    def verdict(self) -> str:
+        return {0: self.checks["accuracy"].state, 1: "failed", 3: "incomplete"}[self.status]
+
+    @property
+    def waived(self) -> bool:
+        """Whether it passed only because an active model was allowed."""
+        return self.status == 0 and self.checks["passivity"].state != "passed"
+
+    @property
+    def headline(self) -> str:
+        return self.verdict + f", {'but' if self.verdict == 'passed' else 'and'} not passive" * self.waived
 
 
 def accuracy_line(comparison: Comparison) -> Line:
