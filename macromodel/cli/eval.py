@@ -92,26 +92,10 @@ def _spaced(model: "Model", start: float, stop: float, points: float, *, logarit
 
 
 def _touchstone(model: "Model", values: dict[str, float], f: "Array", s: "Array", version_2: bool) -> str:
-    """Version 1, which more tools read, unless asked otherwise or the references differ. Numbers read back exactly."""
-    z0 = model.z0.tolist()
-    version_2 = version_2 or len(set(z0)) > 1
+    from macromodel.exporting.touchstone import touchstone_text
+
     comments = [
         f"Evaluated by macromodel {__version__}; {model.verdict}",
         *(f"{name} = {value!r}" for name, value in values.items()),
-        *(f"Port[{port}] = {name}" for port, name in enumerate(model.port_names, 1)),
     ]
-    # A line break inside a name would end its comment.
-    lines = ["! " + " ".join(comment.splitlines()) for comment in comments]
-    options = f"# Hz S RI R {z0[0]!r}"
-    if version_2:
-        lines += ["[Version] 2.0", options, f"[Number of Ports] {model.ports}"]
-        lines += ["[Two-Port Data Order] 21_12"] * (model.ports == 2)
-        lines += [f"[Number of Frequencies] {len(f)}", f"[Reference] {' '.join(map(repr, z0))}", "[Network Data]"]
-    else:
-        lines.append(options)
-    for frequency, matrix in zip(f.tolist(), s, strict=True):
-        # A two-port goes on one line, column by column. Larger ones go row by row, four entries to a line.
-        rows = [matrix.T.ravel().tolist()] if model.ports == 2 else matrix.tolist()
-        groups = (row[first : first + 4] for row in rows for first in range(0, len(row), 4))
-        lines.append(f"{frequency!r} " + "\n  ".join(" ".join(f"{z.real!r} {z.imag!r}" for z in g) for g in groups))
-    return "\n".join([*lines, *["[End]"] * version_2, ""])
+    return touchstone_text(f, s, model.z0, model.port_names, comments, version_2=version_2)

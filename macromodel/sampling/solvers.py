@@ -16,6 +16,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from macromodel.cluster import cancellation, client_of
 from macromodel.errors import CheckFailed, InputError, ToolMissing
 from macromodel.reading.formats import is_data_name
 from macromodel.sampling.child import call
@@ -116,19 +117,9 @@ def _on_threads(jobs: list[tuple[Run, Job]], at_once: int) -> Ended:
 
 
 def _on_cluster(jobs: list[tuple[Run, Job]], address: str) -> Ended:
-    try:
+    with client_of(address) as client:
         import distributed
-    except ImportError:
-        raise ToolMissing("a scheduler needs Dask. Run pip install distributed, or leave out the scheduler.") from None
-    remedy = "Give the address that `dask scheduler` printed, as in tcp://HOST:8786."
-    if not address.strip():
-        raise InputError(f"the scheduler's address is empty. {remedy}")
-    try:
-        client: Any = distributed.Client(address, set_as_default=False)
-    except (OSError, RuntimeError, ValueError) as error:
-        raise InputError(f"{address}: no Dask scheduler answers there ({error}). {remedy}") from None
-    # The scheduler cancels the tasks of a client that has gone.
-    with client:
+
         waiting = {client.submit(_task, job, pure=False): run for run, job in jobs}
         for future in distributed.as_completed(list(waiting), loop=client.loop):
             try:
@@ -141,9 +132,4 @@ def _on_cluster(jobs: list[tuple[Run, Job]], address: str) -> Ended:
 
 
 def _task(job: Job) -> tuple[str, float]:
-    from distributed import get_worker
-
-    host = get_worker()
-    task = host.state.tasks[host.get_current_task()]
-    # Dask cannot stop a task that is running.
-    return execute(job, lambda: task.state == "cancelled")
+    return execute(job, cancellation())
