@@ -59,6 +59,7 @@ def _facts(outcome: "simulation.Outcome") -> dict[str, Any]:
         "points": outcome.points,
         "worst": [_check_facts(check) for check in outcome.worst.values()],
         "not_run": outcome.not_run,
+        "scope": outcome.scope,
     }
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from macromodel.model.bases import ParameterBasis
 from macromodel.model.parameters import ParameterSpace
@@ -25,8 +26,8 @@ class Resistor:
     ohms: float
 
 
-@dataclass(frozen=True)
-class Source:
+# A tuple, which is small and quick to make: 128 ports have 200,000 of them.
+class Source(NamedTuple):
     """A current through `branch`, from its first node to its second: the gain times the voltage of `control`."""
 
     branch: Branch

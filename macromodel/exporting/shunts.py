@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from macromodel.exporting.circuit import Circuit
+from macromodel.exporting.circuit import Circuit, Source
 from macromodel.model.model import Model
 
 #: The usual values of those options.
@@ -37,7 +37,7 @@ def scale_inner_nodes(circuit: Circuit, factor: float) -> Circuit:
         resistors=tuple(replace(r, ohms=r.ohms / factor) if r.branch[0] in inner else r for r in circuit.resistors),
         lines=tuple(replace(line, ohms=line.ohms / factor) for line in circuit.lines),
         sources=tuple(
-            replace(s, gain=tuple((term, value * factor) for term, value in s.gain)) if s.branch[0] in inner else s
+            Source(s.branch, s.control, tuple([(t, x * factor) for t, x in s.gain])) if s.branch[0] in inner else s
             for s in circuit.sources
         ),
     )

@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import matrix_balance, schur, solve_continuous_are
-from scipy.stats import qmc
 
 from macromodel.errors import InputError
 from macromodel.model.arrays import Array
@@ -48,6 +47,9 @@ def spectral_factor(model: Model) -> SpectralFactor:
     """Raises `InputError` if the model is active, or if no factor is within `NOISE_LIMIT`."""
     rational, dimensions = without_delays(model.rational), len(model.parameters)
     # Dense near the ends, as Chebyshev points are.
+    # Slow to import, and the noise bench needs only this module's limits.
+    from scipy.stats import qmc
+
     points = np.cos(np.pi * qmc.Halton(max(dimensions, 1), scramble=False).random(_POINTS_PER_TERM * _MOST_TERMS))
     points = points[:, :dimensions]
     seeded = np.random.default_rng(0).uniform(-1, 1, (_TEST_POINTS if dimensions else 0, dimensions))

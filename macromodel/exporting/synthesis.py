@@ -111,13 +111,14 @@ def _currents(branch: Branch, controls: list[Branch], gains: ArrayLike, leak: fl
     one of the opposite gain become one, which reads the difference of their nodes.
     """
     sources: list[Source] = []
+    opposite = None
     for control, coefficients in zip(controls, np.asarray(gains, dtype=float).T.tolist(), strict=True):
         if control == branch:
             coefficients[0] -= leak
-        if gain := tuple((term, value) for term, value in enumerate(coefficients) if value):
-            first = sources[0] if sources else None
-            if first and first.control[1] == control[1] and first.gain == tuple((t, -value) for t, value in gain):
-                sources[0] = Source(branch, (first.control[0], control[0]), first.gain)
-            else:
-                sources.append(Source(branch, control, gain))
+        gain = tuple([pair for pair in enumerate(coefficients) if pair[1]])
+        if gain == opposite and sources[0].control[1] == control[1]:
+            sources[0] = Source(branch, (sources[0].control[0], control[0]), sources[0].gain)
+        elif gain:
+            sources.append(Source(branch, control, gain))
+            opposite = opposite or tuple((term, -value) for term, value in gain)
     return sources

@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from macromodel.errors import InputError
-from macromodel.exporting.circuit import LOCAL_PREFIX
+from macromodel.exporting.circuit import LOCAL_PREFIX, Circuit
 from macromodel.exporting.dialects import check_symbols, chosen_formats, dialect_of, file_names, format_of, symbols_of
 from macromodel.exporting.lines import circuit_of
 from macromodel.exporting.naming import choose_names
-from macromodel.exporting.options import check_options
+from macromodel.exporting.options import Options, check_options
 from macromodel.exporting.ranges import clamped_range
 from macromodel.exporting.shunts import inner_factor, scale_inner_nodes
 from macromodel.exporting.symbols import outline
@@ -21,6 +21,9 @@ from macromodel.model.dc import dc_line
 from macromodel.model.model import Model
 from macromodel.model.storage import model_of
 from macromodel.version import __version__
+
+# By the pins, and by whether there are DC paths.
+_Circuits = dict[tuple[tuple[str, ...], bool], Circuit]
 
 
 def export(
@@ -96,9 +99,10 @@ def render(model: Model, *, format: str, name: str, **export_options: Any) -> st
 def render_files(model: Model, *, formats: str | Iterable[str], name: str, **export_options: Any) -> dict[str, str]:
     """The text of each file of several formats, or of "all", by file name. The options are those of `export`."""
     files: dict[str, str] = {}
+    circuits: _Circuits = {}
     for format in chosen_formats(formats):
         names = file_names(format, name, export_options.get("symbols", False))
-        files.update(zip(names, _texts(model, format, name, names[0], export_options), strict=True))
+        files.update(zip(names, _texts(model, format, name, names[0], export_options, circuits), strict=True))
     return files
 
 
@@ -111,8 +115,15 @@ def require_model(model: object) -> None:
         raise InputError(f"a {type(model).__name__} is not a model. Give the result of `fit`, `enforce` or `load`.")
 
 
-def _texts(model: Model, format: str, name: str, file_name: str, export_options: Mapping[str, Any]) -> list[str]:
-    """The subcircuit or module, and its symbols."""
+def _texts(
+    model: Model,
+    format: str,
+    name: str,
+    file_name: str,
+    export_options: Mapping[str, Any],
+    circuits: _Circuits | None = None,
+) -> list[str]:
+    """The subcircuit or module, and its symbols. `circuits` keeps what other formats of this model can use again."""
     require_model(model)
     dialect = dialect_of(format)
     options = check_options(model.ports, model.parameters, **export_options)
@@ -120,13 +131,11 @@ def _texts(model: Model, format: str, name: str, file_name: str, export_options:
     names = choose_names(name, model.parameters.names, options.pin_names(model.ports), dialect)
     # A netlist with every parameter frozen is meant for any SPICE.
     for_any_spice = format == "ngspice" and 0 < len(at) == len(model.parameters)
-    circuit = circuit_of(model, at, list(names.pins.values()), dialect.dc_paths or for_any_spice)
-    if options.noise:
-        # Slow to import, and seldom needed.
-        from macromodel.exporting.noise import add_noise
-
-        circuit = add_noise(circuit, model, at)
-    circuit = scale_inner_nodes(circuit, inner_factor(model))
+    circuits = {} if circuits is None else circuits
+    key = tuple(names.pins.values()), dialect.dc_paths or for_any_spice
+    if key not in circuits:
+        circuits[key] = _circuit(model, options, *key)
+    circuit = circuits[key]
     facts = {
         "model": model,
         "circuit": circuit,
@@ -150,3 +159,14 @@ def _texts(model: Model, format: str, name: str, file_name: str, export_options:
     text = fill_model(dialect.template, options.templates, **facts)
     symbols = symbols_of(format, options.symbols)
     return [text, *(fill_model(template, options.templates, **facts, netlist=text) for _, template in symbols)]
+
+
+def _circuit(model: Model, options: Options, pins: tuple[str, ...], dc_paths: bool) -> Circuit:
+    at = options.at or {}
+    circuit = circuit_of(model, at, pins, dc_paths)
+    if options.noise:
+        # Slow to import, and seldom needed.
+        from macromodel.exporting.noise import add_noise
+
+        circuit = add_noise(circuit, model, at)
+    return scale_inner_nodes(circuit, inner_factor(model))

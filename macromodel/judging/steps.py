@@ -1,7 +1,8 @@
 """Step responses and TDR impedance, computed from the model."""
 
+from statistics import NormalDist
+
 import numpy as np
-from scipy.special import ndtri
 
 from macromodel.errors import InputError
 from macromodel.judging.entries import Entry
@@ -9,7 +10,7 @@ from macromodel.model.arrays import Array
 from macromodel.model.model import Model
 
 # The 10 to 90 % time of a Gaussian edge, in standard deviations.
-_RISE = 2 * float(ndtri(0.9))
+_RISE = 2 * NormalDist().inv_cdf(0.9)
 _STEPS_PER_RISE = 12
 # In periods of the band edge. A slower edge shows nothing but DC, and is a number without its unit.
 _SLOWEST = 1e6

@@ -152,7 +152,8 @@ def _simulation_line(title: str, outcome: Outcome, subject: str, required: bool,
         return Line(title=title, state=state, required=required, finding="not simulated", demand="", advice=advice)
     held = len(outcome.checks) - len(outcome.failures)
     where = f" at {outcome.points} parameter points" * (outcome.points > 1)
-    skipped = f". Not run: {counted(len(outcome.not_run), 'kind')} of check, listed below" * bool(outcome.not_run)
+    remarks = f". {outcome.scope}" * bool(outcome.scope)
+    remarks += f". Not run: {counted(len(outcome.not_run), 'kind')} of check, listed below" * bool(outcome.not_run)
     remedy = (
         "Do not use the file. Export it again from a model that is proved passive; "
         "`macromodel verify --benches DIR` writes the decks to look into."
@@ -165,7 +166,7 @@ def _simulation_line(title: str, outcome: Outcome, subject: str, required: bool,
         limit=check.limit,
         finding=f"{check.name.removeprefix(title).strip()} {shown(check.figure, check.limit)}",
         demand=f"at most {check.limit:.10g}",
-        detail=f"{held} of {len(outcome.checks)} checks held in {outcome.simulator}{where}, on {subject}{skipped}",
+        detail=f"{held} of {len(outcome.checks)} checks held in {outcome.simulator}{where}, on {subject}{remarks}",
         advice=(f"{title} {outcome}. {remedy}",) * bool(outcome.failures),
     )
 

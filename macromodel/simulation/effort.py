@@ -15,6 +15,11 @@ STEPS = 24
 _ECHOES, _FEWEST_PERIODS, _MOST_SITES = 2.2, 40, 5
 # Periods times elements.
 _ECHO_WORK = 6e5
+# Up to this many ports, each is driven in turn. ngspice orders its matrix anew for every analysis, which takes
+# seconds at a hundred ports.
+_FEW_PORTS = 16
+# With more ports: the elements up to which all benches run, and up to which a transient does.
+_ALL_BENCHES_SIZE, _TRANSIENT_SIZE = 30_000, 100_000
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,11 @@ class Effort:
     #: as a share of the band's edge, and at the first site they take more periods instead.
     slowest: float = 0.0
     echo_periods: int = 0
+    #: Whether AC drives all ports at once, and the transients run at the first site alone.
+    many_ports: bool = False
+    #: Whether each site gets one AC analysis, and the first a short step if `transients` allows, and no more.
+    brief: bool = False
+    transients: bool = True
 
 
 def effort_for(model: Model) -> Effort:
@@ -45,6 +55,9 @@ def effort_for(model: Model) -> Effort:
         periods=max(round(100 * share**0.5), 20),
         most_periods=max(round(4000 * share), 100),
     )
+    if model.ports > _FEW_PORTS:
+        brief = elements > _ALL_BENCHES_SIZE
+        effort = replace(effort, many_ports=True, brief=brief, transients=elements <= _TRANSIENT_SIZE)
     return _outlasting(effort, response, elements) if isinstance(response, Delayed) and response.longest else effort
 
 
@@ -62,3 +75,11 @@ def _outlasting(effort: Effort, response: Delayed, elements: int) -> Effort:
         slowest=0.5,
         echo_periods=int(min(needed, _ECHO_WORK / elements)),
     )
+
+
+def scope_of(effort: Effort) -> str:
+    """What a reader must know of checks that were cut down."""
+    if not effort.many_ports:
+        return ""
+    transients = "transients at one point" if not effort.brief else "one step" if effort.transients else "no transient"
+    return f"AC with all ports driven at once, and {transients}"

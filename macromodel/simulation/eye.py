@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import max_len_seq
 
 from macromodel.errors import InputError
 from macromodel.exporting.text import fill
@@ -16,8 +15,16 @@ from macromodel.model.units import engineering
 from macromodel.simulation.device import prepare
 from macromodel.simulation.ngspice import Ngspice
 
+
+def _prbs7() -> Array:
+    bits = [1] * 7
+    while len(bits) < 2**7 - 1:
+        bits.append(bits[-7] ^ bits[-1])
+    return np.array(bits)
+
+
 #: PRBS7, as -1 and +1.
-BITS = 2.0 * max_len_seq(7)[0] - 1
+BITS = 2.0 * _prbs7() - 1
 #: Of a bit, from one level to the other, linearly.
 EDGE = 0.2
 

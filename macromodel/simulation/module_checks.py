@@ -12,13 +12,13 @@ from macromodel.model.model import Model
 from macromodel.model.parameters import describe
 from macromodel.monitor import Monitor
 from macromodel.simulation.device import Device
-from macromodel.simulation.effort import Effort
+from macromodel.simulation.effort import Effort, scope_of
 from macromodel.simulation.findings import AC_LIMIT, Findings, beyond_range
 from macromodel.simulation.netlist_checks import Trace
 from macromodel.simulation.ngspice import RunFailed
 from macromodel.simulation.result import Outcome
 from macromodel.simulation.sampling import Site
-from macromodel.simulation.scattering import Scattering, scans_at
+from macromodel.simulation.scattering import Scattering, drives_for, scans_at
 from macromodel.simulation.step import STEP_LIMIT, Step
 from macromodel.simulation.vacask import Vacask
 
@@ -28,7 +28,7 @@ _AC = "Verilog-A AC error"
 class ModuleChecks:
     def __init__(self, vacask: Vacask, device: Device, model: Model, effort: Effort) -> None:
         self._vacask, self._device, self._model, self._effort = vacask, device, model, effort
-        self._findings = Findings()
+        self._findings, self._drives = Findings(), drives_for(model.z0, effort)
         #: Each deck that was run, by file name.
         self.decks: dict[str, str] = {}
 
@@ -45,7 +45,7 @@ class ModuleChecks:
                 with self._findings.running(_AC, site.values, AC_LIMIT):
                     self._compare(site, steps.get(site), responses.get(site))
             self._range(sites[0])
-        return Outcome(self._vacask.name, tuple(self._findings.checks))
+        return Outcome(self._vacask.name, tuple(self._findings.checks), scope=scope_of(self._effort))
 
     def _compare(self, site: Site, step: Step | None, response: Trace | None) -> None:
         model, values, findings = self._model, site.values, self._findings
@@ -57,9 +57,9 @@ class ModuleChecks:
                 raise RunFailed(f"the analysis {analysis} did not finish (VACASK: {said})")
             return np.column_stack([results[analysis][f"n{port + 1}"] for port in range(model.ports)])
 
-        sweeps = [f"ac{port + 1}" for port in range(model.ports)]
+        sweeps = [f"ac{drive + 1}" for drive in range(self._drives.shape[1])]
         columns = [volts(name, len(results.get(name, {}).get("n1", ())) == len(frequencies)) for name in sweeps]
-        found = Scattering.from_volts(frequencies, np.stack(columns, axis=-1), model.z0)
+        found = Scattering.from_volts(frequencies, np.stack(columns, axis=-1), self._drives, model.z0)
         findings.add_peak(_AC, values, frequencies, found.errors(model, values), AC_LIMIT)
         if step is None:
             return
@@ -81,6 +81,7 @@ class ModuleChecks:
     def _simulate(
         self, values: Mapping[str, float], frequencies: Array, step: Step | None
     ) -> tuple[dict[str, dict[str, Array]], str]:
-        deck = fill("benches/module.sim.j2", device=self._device, values=values, frequencies=frequencies, step=step)
+        facts = {"frequencies": frequencies, "step": step, "amperes": self._drives.T / self._model.z0}
+        deck = fill("benches/module.sim.j2", device=self._device, values=values, **facts)
         self.decks[f"{len(self.decks) + 1:03d}_module.sim"] = deck
         return self._vacask.run(deck)

@@ -11,7 +11,7 @@ from macromodel.model.parameters import describe
 from macromodel.model.units import engineering
 from macromodel.monitor import Monitor
 from macromodel.simulation.bench import Bench
-from macromodel.simulation.effort import STEPS
+from macromodel.simulation.effort import STEPS, scope_of
 from macromodel.simulation.energy import Energy
 from macromodel.simulation.findings import AC_LIMIT, ENERGY_LIMIT, GAIN_LIMIT, GROWTH_LIMIT, Findings, beyond_range
 from macromodel.simulation.loads import LOADS, load_named
@@ -25,15 +25,16 @@ from macromodel.simulation.transient import ring_down
 
 _CLAMPED = "energy with a driver and diodes"
 
-# What only a passive model has to meet.
-_PASSIVITY_CHECKS = (
-    "gain",
-    "gain with cshunt and rshunt",
-    "port energy",
+_GAIN_CHECKS = ("gain", "gain with cshunt and rshunt")
+_LOADED_CHECKS = (
     *(f"growth with {load} ports" for load in (*LOADS, "tuned") if load != "matched"),
     "energy at the largest gain",
     _CLAMPED,
 )
+# What only a passive model has to meet.
+_PASSIVITY_CHECKS = (*_GAIN_CHECKS, "port energy", *_LOADED_CHECKS)
+# What a brief effort leaves out.
+_LONG_CHECKS = ("operating point error", "error with cshunt and rshunt", "growth with matched ports", *_LOADED_CHECKS)
 
 # The driver's clock lasts this many periods of the band edge, which puts its edges near the top of the band.
 _CLOCK_PERIODS = 10
@@ -60,7 +61,7 @@ class NetlistChecks:
         self.responses: dict[Site, Trace] = {}
 
     def run(self, steps: dict[Site, Step], monitor: Monitor) -> Outcome:
-        not_run = dict.fromkeys(_PASSIVITY_CHECKS if self._active else (), "the model is allowed to be active")
+        effort, not_run = self._bench.effort, self._left_out()
         for number, site in enumerate(self._sites, 1):
             monitor.say(f"simulating point {number} of {len(self._sites)}")
             self._small_signal(site)
@@ -69,29 +70,44 @@ class NetlistChecks:
                 break
             if self._bench.device.noisy:
                 check_noise(self._bench, site, number % self._model.ports, self._findings)
-            for load in ["matched"] if self._active else LOADS:
-                self._ring_down(site, load)
-            if site.stable:
+            if not effort.brief and (number == 1 or not effort.many_ports):
+                for load in ["matched"] if self._active else LOADS:
+                    self._ring_down(site, load)
+            if site in steps:
                 self._step(site, steps[site])
-            else:
+            if not site.stable:
                 # Growth can be too slow for any transient, and must not pass for that.
                 self._findings.add("unstable poles", site.values, self._unstable_poles(site), 0, "of the model itself")
         else:
-            monitor.say("simulating the worst case")
-            check_shunts(self._bench, self._sites[0], self._active, self._findings)
-            if not self._active:
-                worst, slowest = self._sites[0], self._bench.effort.slowest * self._model.band[1]
-                worst = replace(worst, frequency=max(worst.frequency, slowest))
-                self._ring_down(worst, "tuned")
-                self._burst(worst)
-                if all(check.passed for check in self._findings.checks):
-                    self._clamped(self._sites[0])
-                else:
-                    # With diodes, a circuit that blows up makes the simulator crawl.
-                    not_run[_CLAMPED] = "the linear checks failed"
+            if not effort.brief:
+                monitor.say("simulating the worst case")
+                not_run |= self._worst_case(self._sites[0])
             # Last, because ngspice must be started again after a refusal.
             self._range()
-        return Outcome(self._bench.ngspice.name, tuple(self._findings.checks), not_run=not_run)
+        return Outcome(self._bench.ngspice.name, tuple(self._findings.checks), not_run=not_run, scope=scope_of(effort))
+
+    def _left_out(self) -> dict[str, str]:
+        effort = self._bench.effort
+        too_large = [*_LONG_CHECKS] * effort.brief + ["step error", "port energy"] * (not effort.transients)
+        return (
+            dict.fromkeys(_GAIN_CHECKS if effort.many_ports else (), "it needs a run for each port")
+            | dict.fromkeys(too_large, "it takes too long for a netlist of this size")
+            | dict.fromkeys(_PASSIVITY_CHECKS if self._active else (), "the model is allowed to be active")
+        )
+
+    def _worst_case(self, site: Site) -> dict[str, str]:
+        """Returns the checks that were not run, each with the reason."""
+        check_shunts(self._bench, site, self._active, self._findings)
+        if self._active:
+            return {}
+        worst = replace(site, frequency=max(site.frequency, self._bench.effort.slowest * self._model.band[1]))
+        self._ring_down(worst, "tuned")
+        self._burst(worst)
+        if not all(check.passed for check in self._findings.checks):
+            # With diodes, a circuit that blows up makes the simulator crawl.
+            return {_CLAMPED: "the linear checks failed"}
+        self._clamped(site)
+        return {}
 
     def _unstable_poles(self, site: Site) -> int:
         return int((self._model.rational.poles(site.point).real >= 0).sum())
@@ -101,8 +117,14 @@ class NetlistChecks:
         with findings.running("AC error", values, AC_LIMIT):
             volts, found = scattering(self._bench, values, scans_at(model, site, self._bench.effort), model.ports)
             findings.add_peak("AC error", values, found.frequencies, found.errors(model, values), AC_LIMIT)
-            findings.add("operating point error", values, resting_error(model, values, volts), AC_LIMIT)
-            if not self._active:
+            if volts is not None:
+                findings.add("operating point error", values, resting_error(model, values, volts), AC_LIMIT)
+            if self._active:
+                return
+            if self._bench.effort.many_ports:
+                # One drive shows that the netlist is the model, but not its largest gain.
+                findings.add("gain of the model", values, site.gain, GAIN_LIMIT, "computed, not simulated")
+            else:
                 findings.add_peak("gain", values, found.frequencies, gain(found.s), GAIN_LIMIT)
 
     def _range(self) -> None:

@@ -70,6 +70,8 @@ class Outcome:
     reason: str = ""
     #: Checks that were left out, each with the reason.
     not_run: dict[str, str] = field(default_factory=dict)
+    #: How the checks were cut down for a large model, if they were.
+    scope: str = ""
 
     @property
     def status(self) -> Literal["passed", "failed", "not run"]:
@@ -101,8 +103,9 @@ class Outcome:
         if self.failures:
             return f"FAILED {len(self.failures)} of {len(self.checks)} checks in {self.simulator}: {self.headline}"
         where = f" at {self.points} parameter points" if self.points > 1 else ""
+        scope = f": {self.scope}" if self.scope else ""
         left_out = f" ({len(self.not_run)} kinds of check not run)" if self.not_run else ""
-        return f"passed {len(self.checks)} checks in {self.simulator}{where}{left_out}"
+        return f"passed {len(self.checks)} checks in {self.simulator}{where}{scope}{left_out}"
 
 
 @dataclass(frozen=True)

@@ -30,13 +30,16 @@ class Site:
     frequency: float
 
 
-def choose_sites(model: Model, most: int, certificate: Certificate | None = None) -> list[Site]:
-    """Points of little margin, corners and seeded interior points. The one of largest gain comes first."""
+def choose_sites(model: Model, most: int, certificate: Certificate | None = None, search: bool = True) -> list[Site]:
+    """Points of little margin, corners and seeded interior points. The one of largest gain comes first.
+
+    Without the `search` for the largest gain, which is slow for many ports, a coarser grid alone gives it.
+    """
     space, rational = model.parameters, model.rational
     rng = np.random.default_rng(0)
     corners = space.corners()
     first_inside, *more_inside = rng.uniform(-1, 1, (_INTERIOR_POINTS, len(space)))
-    grid = spread_points(rational.degrees, _GRID_DENSITY, _GRID_POINTS)
+    grid = spread_points(rational.degrees, _GRID_DENSITY if search else 1, _GRID_POINTS)
     rates = rational.poles(grid).real.max(axis=-1, initial=-np.inf)
 
     # Each with a frequency in Hz that is known to deserve a look. A fault that is known is never left out.
@@ -46,14 +49,14 @@ def choose_sites(model: Model, most: int, certificate: Certificate | None = None
     for violation in certificate.violations[:1] if certificate else ():
         known.append((space.point({name: violation.values[name] for name in space.names}), violation.frequency))
     with np.errstate(all="ignore"):
-        top = highest_peak(rational)
+        tight = survey(rational, grid)[0].highest(1)
+        top = highest_peak(rational) if search else tight
         known.append((top.points[0], top.omega[0] * model.band[1]))
-        tight = survey(rational, grid)[0].highest(1).points
 
     hints: dict[tuple[float, ...], list[float]] = {}
     for point, frequency in known:
         hints.setdefault(tuple(point), []).append(frequency)
-    for point in [corners[0], corners[-1], first_inside, *rng.permutation(corners[1:-1]), *tight, *more_inside]:
+    for point in [corners[0], corners[-1], first_inside, *rng.permutation(corners[1:-1]), *tight.points, *more_inside]:
         if len(hints) < most:
             hints.setdefault(tuple(point), [])
     sites = [_site(model, np.array(point), frequencies) for point, frequencies in hints.items()]

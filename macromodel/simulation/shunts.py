@@ -20,11 +20,13 @@ def check_shunts(bench: Bench, site: Site, active: bool, findings: Findings) -> 
     scans = [Scan(0.0, model.band[1], bench.effort.band_points), Scan(peak, peak, 1)]
     with findings.running(name, values, _ERROR_LIMIT):
         _, loaded = scattering(bench, values, scans, model.ports, (SHUNT_FARADS, SHUNT_OHMS))
-        # The shunts at the pins are the user's own, and are taken off: z = (I + S) / 2 is the matched ports' impedance.
-        identity, f = np.eye(model.ports), loaded.frequencies
-        z = (identity + loaded.s) / 2
+        # The shunts at the pins are the user's own, so their currents are taken off the waves.
+        f, volts = loaded.frequencies, loaded.incident + loaded.s
         shunts = np.outer(2j * np.pi * f * SHUNT_FARADS + 1 / SHUNT_OHMS, model.z0)
-        found = Scattering(f, 2 * np.linalg.solve(identity - z * shunts[:, None], z) - identity)
+        incident = loaded.incident - shunts[..., None] * volts / 2
+        found = Scattering(f, volts - incident, incident)
+        if not bench.effort.many_ports:
+            found = Scattering(f, found.s @ np.linalg.inv(incident), np.eye(model.ports))
         findings.add_peak(name, values, f, found.errors(model, values), _ERROR_LIMIT)
-        if not active:
+        if not (active or bench.effort.many_ports):
             findings.add_peak("gain with cshunt and rshunt", values, f, gain(found.s), _GAIN_LIMIT)

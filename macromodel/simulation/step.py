@@ -1,10 +1,12 @@
 """A smooth step into one port, with all ports matched, and the model's own response to it."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from scipy.interpolate import CubicSpline
-from scipy.signal import cont2discrete, dlsim
+from scipy.linalg import expm
 
 from macromodel.model.arrays import Array
 from macromodel.model.delayed import Delayed
@@ -16,6 +18,9 @@ STEP_LIMIT = 2e-3
 
 # The edge is slowed until the trapezoidal rule is predicted to use no more than this.
 _PREDICTED_ERROR = STEP_LIMIT / 5
+
+# From x' = A x + b u, with time in steps, to the F, g and h of x[k + 1] = F x[k] + g u[k] + h u[k + 1].
+_Rule = Callable[[Array, Array], tuple[Array, Array, Array]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +39,11 @@ class Step:
     def amplitudes(self) -> Array:
         return np.eye(len(self.z0))[self.port]
 
+    def shortened(self) -> "Step":
+        """Up to twice the edge."""
+        kept = self.time <= 2 * self.edge
+        return replace(self, time=self.time[kept], volts=self.volts[kept])
+
     def expected(self, time: Array) -> Array:
         return CubicSpline(self.time, self.volts)(time)
 
@@ -50,7 +60,7 @@ def plan_step(model: Model, point: Array, port: int, periods: int, stretch: floa
     edge = 2 * stretch / model.band[1]
     while True:
         source = _rise(time / edge)
-        exact, stepped = (_volts(model, point, port, source, time[1], method) for method in ("foh", "bilinear"))
+        exact, stepped = (_volts(model, point, port, source, time[1], rule) for rule in (_exact, _trapezoidal))
         step = Step(port, edge, time, exact, model.z0)
         if step.distance(exact, stepped) <= _PREDICTED_ERROR or 2 * edge > time[-1]:
             return step
@@ -62,8 +72,23 @@ def _rise(x: Array) -> Array:
     return x - np.sin(2 * np.pi * x) / (2 * np.pi)
 
 
-def _volts(model: Model, point: Array, port: int, source: Array, seconds: float, method: str) -> Array:
-    """The ports' voltages for samples `seconds` apart. "foh" is exact for a source that is straight between them."""
+def _exact(a: Array, b: Array) -> tuple[Array, Array, Array]:
+    """For an input that is straight between the samples: its value and its slope join the states."""
+    n = len(b)
+    joined = np.zeros((n + 2, n + 2))
+    joined[:n, :n], joined[:n, n], joined[n, n + 1] = a, b, 1
+    rows = expm(joined)[:n]
+    return rows[:, :n], rows[:, n] - rows[:, n + 1], rows[:, n + 1]
+
+
+def _trapezoidal(a: Array, b: Array) -> tuple[Array, Array, Array]:
+    identity = np.eye(len(b))
+    rows = np.linalg.solve(identity - a / 2, np.column_stack([identity + a / 2, b / 2]))
+    return rows[:, :-1], rows[:, -1], rows[:, -1]
+
+
+def _volts(model: Model, point: Array, port: int, source: Array, seconds: float, rule: _Rule) -> Array:
+    """The ports' voltages for samples `seconds` apart, of a source that starts at 0."""
     rational = model.rational
     a, b = rational.basis.realization
     constant, *others = np.eye(len(b) + 1)[0] if isinstance(rational, Delayed) else rational.denominator_at(point)
@@ -72,8 +97,12 @@ def _volts(model: Model, point: Array, port: int, source: Array, seconds: float,
     d = np.eye(len(c), 1) / constant
     functions = source[:, None] / 2 * d.T
     if len(b):
-        system = a + np.outer(b, c[0]), b[:, None] / constant, c, d
-        functions = dlsim(cont2discrete(system, seconds * model.omega_scale, method), source / 2)[1]
+        h = seconds * model.omega_scale
+        advance, before, after = rule(h * (a + np.outer(b, c[0])), h * b / constant)
+        states = np.vstack([0 * b, np.outer(source[:-1], before) + np.outer(source[1:], after)]) / 2
+        for previous, state in pairwise(states):
+            state += advance @ previous
+        functions = functions + states @ c.T
     if isinstance(rational, Delayed):
         reflected = _delayed(rational, point, port, functions, seconds * model.omega_scale)
     else:

@@ -11,13 +11,13 @@ from macromodel.model.storage import model_of
 from macromodel.monitor import Monitor, Progress, serial_blas
 from macromodel.simulation.bench import Bench
 from macromodel.simulation.device import Device, prepare, prepare_module
-from macromodel.simulation.effort import effort_for
+from macromodel.simulation.effort import Effort, effort_for
 from macromodel.simulation.module_checks import ModuleChecks
 from macromodel.simulation.netlist_checks import NetlistChecks
 from macromodel.simulation.ngspice import TIME_LIMIT, Ngspice
 from macromodel.simulation.result import Outcome, Verification
-from macromodel.simulation.sampling import choose_sites
-from macromodel.simulation.step import plan_step
+from macromodel.simulation.sampling import Site, choose_sites
+from macromodel.simulation.step import Step, plan_step
 from macromodel.simulation.vacask import Vacask
 
 NO_TIME = "the time limit was reached. Allow more time, or run `macromodel verify` on the model."
@@ -88,12 +88,8 @@ def verify_in_stages(
         device, module = _devices(model, netlist, veriloga, ngspice.folder, at)
         free, effort = freeze(model, device.frozen), effort_for(model)
         monitor.say("choosing the points to simulate")
-        sites = choose_sites(free, effort.sites, model.certificate)
-        steps = {
-            site: plan_step(free, site.point, number % model.ports, effort.periods, effort.stretch)
-            for number, site in enumerate(sites)
-            if site.stable
-        }
+        sites = choose_sites(free, effort.sites, model.certificate, search=not effort.many_ports)
+        steps = _steps(free, sites, effort)
 
         bench = Bench(ngspice, device, free, effort)
         active = allow_active and not (model.certificate and model.certificate.proved)
@@ -102,7 +98,9 @@ def verify_in_stages(
         yield Verification(spice, Outcome(reason=NO_TIME), tuple(checks.waveforms))
 
         compiled = Outcome(reason="no module was given")
-        if module is not None:
+        if module is not None and effort.brief:
+            compiled = Outcome(reason="compiling a module of this size takes too long")
+        elif module is not None:
             try:
                 module_checks = ModuleChecks(Vacask(ngspice.folder, time_limit), module, free, effort)
             except ToolMissing as missing:
@@ -117,6 +115,17 @@ def verify_in_stages(
             inputs = [path for path in (netlist, veriloga) if path is not None]
             write_together({Path(benches, name): text for name, text in texts.items()}, inputs=inputs)
     yield Verification(spice, compiled, tuple(checks.waveforms))
+
+
+def _steps(model: Model, sites: list[Site], effort: Effort) -> dict[Site, Step]:
+    steps = {
+        site: plan_step(model, site.point, number % model.ports, effort.periods, effort.stretch)
+        for number, site in enumerate(sites[:1] if effort.many_ports else sites)
+        if site.stable and effort.transients
+    }
+    if effort.brief and not model.longest_delay:
+        return {site: step.shortened() for site, step in steps.items()}
+    return steps
 
 
 def _devices(
