@@ -16,12 +16,13 @@ from macromodel.judging.steps import rise_time_of
 from macromodel.judging.trials import eyes_of
 from macromodel.model.model import Model
 from macromodel.model.sweep import Sweep
-from macromodel.reporting.figures import accuracy, passivity, signals
+from macromodel.reporting.figures import accuracy, effects, passivity, signals
 from macromodel.reporting.figures.drawing import draw
 from macromodel.reporting.gains import survey_gain, survey_versions
 from macromodel.simulation import Waveform
 
 __all__ = [
+    "effect",
     "entry_errors",
     "errors",
     "eye",
@@ -47,6 +48,19 @@ def response(
     """The model against every sample, in magnitude or in phase."""
     samples = compare(model, sweep).samples
     return draw(accuracy.response_chart(model, samples, _entry(model, entry, pairs), phase=phase), ax)
+
+
+def effect(
+    model: Model,
+    entry: str = "S21",
+    *,
+    parameter: str | None = None,
+    pairs: Pairs | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """An entry at five values of a parameter, by default the first, with the others in the middle of their range."""
+    axis = _axis(model, parameter)
+    return draw(effects.effect_charts(model, _entry(model, entry, pairs))[axis], ax)
 
 
 def errors(model: Model, sweep: Sweep, *, parameter: str | None = None, ax: Axes | None = None) -> Axes:

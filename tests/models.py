@@ -37,6 +37,21 @@ def random_model(
     )
 
 
+def many_parameter_model(seed, count, ports=2):
+    """A passive model of total degree 2 in x0, x1, ..., each from 1 to 3. Its coefficients' norms sum to under 1."""
+    rng = np.random.default_rng(seed)
+    terms = ParameterBasis.of_degree([2] * count, total=2)
+    numerator = rng.normal(size=(len(terms), 3, ports, ports)) * 0.4 ** terms.indices.sum(axis=1)[:, None, None, None]
+    numerator *= 0.45 / np.linalg.norm(numerator, 2, axis=(2, 3)).sum()
+    denominator = np.eye(1, 3 * len(terms)).reshape(-1, 3)
+    return Model(
+        rational=Rational(FrequencyBasis([], [0.5j - 0.2]), terms, terms, numerator, denominator),
+        parameters=ParameterSpace(tuple(Parameter(f"x{axis}", 1.0, 3.0) for axis in range(count))),
+        z0=np.full(ports, 50.0),
+        band=(0.0, 1e10),
+    )
+
+
 def band_pass_model(constant, peaks, f_max=1e10):
     """S = constant + the sum of gain * BP(f0, damping) over `peaks` of (gain matrix, f0, damping)."""
     constant = np.atleast_2d(constant)

@@ -1,4 +1,8 @@
-"""Holding a model against a mask, on a grid of frequencies and parameter values."""
+"""Holding a model against a mask, on a grid of frequencies and parameter values.
+
+Many parameters get only a part of the grid. It is then extended by a few rounds of coordinate descent: lines along
+every parameter, through the worst point for each value of each parameter.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,11 +11,11 @@ import numpy as np
 
 from macromodel.judging.comparison import Sample
 from macromodel.judging.masks import Mask, Range
-from macromodel.judging.places import ripple_points, steps
+from macromodel.judging.places import box_indices, is_whole, lines_through, ripple_points, steps
 from macromodel.model.arrays import Array
 from macromodel.model.grids import frequencies_around
 from macromodel.model.model import Model
-from macromodel.model.parameters import describe, lattice
+from macromodel.model.parameters import describe
 from macromodel.model.rational import Rational
 from macromodel.model.units import engineering
 
@@ -19,6 +23,7 @@ _GRID_POINTS, _MOST_STEPS = 1400, 201
 _EVEN_FREQUENCIES, _LOG_FREQUENCIES = 301, 61
 # Parameter points evaluated at once, which bounds the memory.
 _BATCH = 32
+_DESCENTS = 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,8 +33,10 @@ class Margin:
     mask: Mask
     #: The grid's values of each parameter.
     axes: dict[str, Array]
-    #: The least margin over frequency at each point of the grid, one axis per parameter.
+    #: The least margin over frequency at each point: one axis per parameter if the grid is whole, or else a list.
     grid: Array
+    #: Of those points in `axes`, shape (point, parameter).
+    indices: Array
     #: Where the margin is least: in Hz, and the parameters' values.
     frequency: float
     values: dict[str, float]
@@ -53,7 +60,9 @@ class Margin:
 
     def along(self, *names: str) -> Array:
         """The least margin over all parameters but those named."""
-        return self.grid.min(axis=tuple(axis for axis, name in enumerate(self.axes) if name not in names))
+        least = np.full([len(self.axes[name]) for name in names], np.inf)
+        np.minimum.at(least, tuple(self.indices[:, list(self.axes).index(name)] for name in names), self.grid.ravel())
+        return least
 
     @property
     def place(self) -> str:
@@ -107,18 +116,40 @@ class Margin:
 
 
 def margin_of(model: Model, mask: Mask) -> Margin:
-    count = steps(model.parameters, _GRID_POINTS, _MOST_STEPS)
     ends = [parameter.normalize(mask.ranges[parameter.name]) for parameter in model.parameters]
+    count = steps(sum(low < high for low, high in ends), _GRID_POINTS, _MOST_STEPS)
     axes = [np.linspace(low, high, count if low < high else 1) for low, high in ends]
-    points = lattice(axes)
-    least, where = np.hstack([_least(model, mask, points[i : i + _BATCH]) for i in range(0, len(points), _BATCH)])
+    counts = [len(axis) for axis in axes]
+
+    def points_at(indices: Array) -> Array:
+        return np.reshape([axis[own] for axis, own in zip(axes, indices.T, strict=True)], indices.T.shape).T
+
+    def measured(indices: Array) -> Array:
+        points = points_at(indices)
+        return np.hstack([_least(model, mask, points[i : i + _BATCH]) for i in range(0, len(points), _BATCH)])
+
+    indices = box_indices(counts, _GRID_POINTS)
+    least, where = measured(indices)
+    for _ in range(0 if is_whole(counts) else _DESCENTS):
+        if not len(new := _descent(indices, least, counts)):
+            break
+        indices, (least, where) = np.vstack([indices, new]), np.hstack([np.array([least, where]), measured(new)])
     return Margin(
         mask,
         {parameter.name: parameter.denormalize(axis) for parameter, axis in zip(model.parameters, axes, strict=True)},
-        least.reshape([len(axis) for axis in axes]),
+        least.reshape(counts) if is_whole(counts) else least,
+        indices,
         float(where[least.argmin()]),
-        model.parameters.values(points[least.argmin()]),
+        model.parameters.values(points_at(indices)[least.argmin()]),
     )
+
+
+def _descent(indices: Array, least: Array, counts: list[int]) -> Array:
+    """The points to try next."""
+    ranked = indices[np.argsort(least, kind="stable")]
+    worst = np.vstack([ranked[np.unique(column, return_index=True)[1]] for column in ranked.T])
+    new = set(map(tuple, lines_through(worst, counts).tolist())) - set(map(tuple, indices.tolist()))
+    return np.array(sorted(new))
 
 
 def _least(model: Model, mask: Mask, points: Array) -> Array:

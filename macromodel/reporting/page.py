@@ -16,6 +16,7 @@ from macromodel.model.record import Errors
 from macromodel.reporting.explorer import LEADING, explorer_facts, packed
 from macromodel.reporting.figures import accuracy, passivity, signals
 from macromodel.reporting.figures.chart import Chart
+from macromodel.reporting.figures.effects import effect_charts
 from macromodel.reporting.figures.impedance import impedance_charts
 from macromodel.reporting.gains import survey_versions
 from macromodel.reporting.impedance import ImpedanceView
@@ -53,6 +54,7 @@ def page(report: Report) -> str:
             for entry in entries[: len(shown)]
             for phase in (False, True)
         ],
+        effects=[effect_charts(model, entry) for entry in entries[: len(shown)] if len(model.parameters) > 1],
         impedance=impedance,
         impedance_charts=impedance_charts(model, impedance, overview, comparison.samples) if impedance else [],
         error_charts=[accuracy.error_chart(model, comparison, parameter) for parameter in model.parameters]

@@ -1,6 +1,6 @@
 // Draws a chart, as macromodel/reporting/figures/chart.py describes one, into a figure's SVG element.
 
-const WIDTH = 520, LEFT = 62, TOP = 10, BOTTOM = 44;
+const LEFT = 62, TOP = 10, BOTTOM = 44;
 const MARKERS = {
   dots: "m-2 0a2 2 0 1 0 4 0a2 2 0 1 0-4 0",
   rings: "m-3 0a3 3 0 1 0 6 0a3 3 0 1 0-6 0",
@@ -107,11 +107,11 @@ function drawLegend(list, entries) {
 }
 
 function drawChart(figure, chart) {
-  const svg = figure.querySelector("svg"), height = svg.viewBox.baseVal.height;
+  const svg = figure.querySelector("svg"), { width, height } = svg.viewBox.baseVal;
   const minus = (text) => text.replaceAll("-", "−"), bottom = height - BOTTOM;
   const y = ruler(chart.y, chart.series.map((series) => series.y), bottom, TOP);
   const left = Math.max(LEFT, 30 + 7 * Math.max(...y.ticks.map(([, text]) => text.length)));
-  const right = WIDTH - (chart.scale ? 84 : 18);
+  const right = width - (chart.scale ? 84 : 18);
   const x = ruler(chart.x, chart.series.map((series) => series.x), left, right);
   const box = { x: left, y: TOP, width: right - left, height: bottom - TOP };
   const sideways = (at, text) => {
@@ -142,7 +142,7 @@ function drawChart(figure, chart) {
     drawPixels(svg, chart.scale.bar, bar);
     add(svg, "rect", { ...bar, class: "frame" });
     for (const [value, text] of along.ticks) add(svg, "text", { x: right + 28, y: along.place(value) + 4 }, minus(text));
-    sideways(WIDTH - 5, chart.scale.axis.label);
+    sideways(width - 5, chart.scale.axis.label);
   }
   drawLegend(figure.querySelector("ul"), chart.legend);
 

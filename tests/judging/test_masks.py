@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 
 from macromodel import InputError
+from macromodel.judging import margins, places
 from macromodel.judging.comparison import compare
 from macromodel.judging.margins import margin_of
 from macromodel.judging.request import Request
-from tests.models import band_pass_model, random_model
+from tests.models import band_pass_model, many_parameter_model, random_model
 from tests.reporting.circuits import shunt_capacitor, sweep_of, time_constant
 
 
@@ -98,3 +99,24 @@ def test_a_mask_that_only_the_model_keeps_is_noted():
 def test_bad_masks_are_refused(text, message):
     with pytest.raises(InputError, match=message):
         margin(shunt_capacitor(), text)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_part_of_the_grid_finds_what_the_whole_grid_does(seed, monkeypatch):
+    model, text = many_parameter_model(seed, 4), "S21 below -12 dB from 2 to 7 GHz"
+    monkeypatch.setattr(margins, "_GRID_POINTS", 5**4 + 1)
+    monkeypatch.setattr(places, "_LINE_STEPS", 5)
+    monkeypatch.setattr(places, "_GRID_PARAMETERS", 4)
+    whole = margin(model, text)
+    monkeypatch.setattr(places, "_GRID_PARAMETERS", 3)
+    monkeypatch.setattr(margins, "_GRID_POINTS", 60)
+    part = margin(model, text)
+    assert whole.grid.shape == (5,) * 4 and part.grid.size < whole.grid.size / 2
+    assert part.values == whole.values
+    for name in model.parameters.names:
+        np.testing.assert_allclose(part.along(name), whole.along(name), atol=0.01)
+
+
+def test_fixed_parameters_leave_a_whole_grid_to_the_others():
+    found = margin(many_parameter_model(0, 5), "S21 below 0 dB at 3 GHz for x1 = 2 and x2 = 1 and x4 = 3")
+    assert found.grid.shape == (37, 1, 1, 37, 1) and found.values["x2"] == 1

@@ -7,6 +7,7 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 from macromodel import InputError, enforce, plot
+from macromodel.model.gain import gain
 from macromodel.reporting.gains import survey_gain
 from macromodel.simulation import Waveform
 from tests.models import band_pass_model, island_model, random_model
@@ -74,9 +75,14 @@ def test_the_map_shows_an_island_between_its_grid_points(ax):
 
 def test_the_survey_keeps_its_parameters_apart():
     model = random_model(4, degrees=(2, 1))
-    peaks, f_hz = survey_gain(model, None).peaks, np.append(np.linspace(0, 3e10, 3000), np.inf)
-    for corner, values in [((0, -1), {"a": 1, "b": 3}), ((-1, 0), {"a": 3, "b": 1})]:
-        assert peaks[corner] == pytest.approx(np.linalg.norm(model(f_hz, **values), 2, axis=(1, 2)).max(), rel=1e-3)
+    peaks, f_hz = survey_gain(model, None).peaks, np.append(np.linspace(0, 3e10, 600), np.inf)
+    others = np.linspace(1, 3, peaks.shape[1])
+    for end, values in [
+        ((0, 0), {"a": 1, "b": others}),
+        ((0, -1), {"a": 3, "b": others}),
+        ((1, 0), {"a": others, "b": 1}),
+    ]:
+        assert peaks[end] == pytest.approx(gain(model(f_hz, **values)).max(), rel=1e-3)
 
 
 def test_figures_that_cannot_be_drawn_say_why(ax):

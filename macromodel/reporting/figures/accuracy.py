@@ -10,7 +10,7 @@ from macromodel.judging.places import band_grid, curve_grid
 from macromodel.model.model import Model
 from macromodel.model.parameters import Parameter
 from macromodel.model.record import Errors
-from macromodel.reporting.figures.axes import colour_at, decibel_axis, frequency_axis, parameter_axis, parameter_scale
+from macromodel.reporting.figures.axes import decibel_axis, frequency_axis, parameter_axis, sample_styles
 from macromodel.reporting.figures.chart import (
     BLUE,
     GREY,
@@ -47,7 +47,8 @@ def spread_samples(samples: list[Sample], most: int) -> list[Sample]:
 
 
 def response_chart(model: Model, samples: list[Sample], entry: Entry, *, phase: bool = False) -> Chart:
-    """Lines for the model and markers for the data, coloured by the first parameter."""
+    """Lines for the model and markers for the data."""
+    styles, scale = sample_styles(model.parameters, [sample.point for sample in samples])
     x, hertz = frequency_axis(model)
     series, roles = [Series([], [], "model", INK, "thin")], {sample.mark for sample in samples}
     series += [Series([], [], f"data, {role}", INK, style) for role, style in ROLE_STYLES.items() if role in roles]
@@ -64,12 +65,12 @@ def response_chart(model: Model, samples: list[Sample], entry: Entry, *, phase: 
             markers = line[at_data] + np.angle(data * curve[at_data].conj(), deg=True)
         else:
             line, markers = decibels(curve), decibels(data)
-        colour = colour_at(model.parameters, sample.point)
-        series += [Series(f_hz / hertz, line, "", colour, "thin")]
+        label, colour = styles[number]
+        series += [Series(f_hz / hertz, line, label, colour, "thin")]
         series += [Series(f_data / hertz, markers, "", colour, ROLE_STYLES[sample.mark])]
         heights += [line, markers]
     y = Axis("Unwrapped phase (degrees)") if phase else decibel_axis(f"|{entry}|", np.concatenate(heights))
-    return Chart(f"{entry}, {'phase' if phase else 'magnitude'}", x, y, series, parameter_scale(model.parameters))
+    return Chart(f"{entry}, {'phase' if phase else 'magnitude'}", x, y, series, scale)
 
 
 def error_chart(model: Model, comparison: Comparison, parameter: Parameter) -> Chart:

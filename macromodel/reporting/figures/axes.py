@@ -1,18 +1,23 @@
 """The axes that figures share, each with its unit."""
 
+from collections.abc import Mapping
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from macromodel.judging.places import log_start
+from macromodel.model.arrays import Array
 from macromodel.model.model import Model
 from macromodel.model.parameters import Parameter, ParameterSpace, describe
 from macromodel.model.units import engineering
-from macromodel.reporting.figures.chart import BLUE, RAMP, Axis, Scale
+from macromodel.reporting.figures.chart import BLUE, DISTINCT, RAMP, Axis, Scale, Series
 
 # A null can be of any depth. Showing this many dB under the top leaves room for the rest.
 DECIBEL_SPAN = 80.0
+#: An axis that all parameters can share.
+POSITION = Axis("Position in the parameter's range (%)", limits=(0, 100))
 
 
 class Unit(NamedTuple):
@@ -65,7 +70,30 @@ def colour_at(space: ParameterSpace, point: ArrayLike) -> str:
     return BLUE if scale is None else scale.colour(space.values(point)[space.names[0]])
 
 
+def sample_styles(space: ParameterSpace, points: list[Array]) -> tuple[list[tuple[str, str]], Scale | None]:
+    """A label and a colour for each point, and their colour bar. That cannot show more than one parameter."""
+    if len(space) > 1 and 0 < len(points) <= len(DISTINCT):
+        return list(zip(_labels(space, points), DISTINCT, strict=False)), None
+    return [("", colour_at(space, point)) for point in points], parameter_scale(space)
+
+
+def _labels(space: ParameterSpace, points: ArrayLike) -> list[str]:
+    """For many parameters, only the first label has their names."""
+    rows = [space.values(point) for point in np.asarray(points)]
+    if len(space) < 3:
+        return list(map(describe, rows))
+    first, *others = (f"({', '.join(f'{value:.4g}' for value in row.values())})" for row in rows)
+    return [f"({', '.join(space.names)}) = {first}", *others]
+
+
+def position_curves(curves: Mapping[str, Array]) -> list[Series]:
+    """Along `POSITION`, for values at even steps of each named parameter."""
+    return [
+        Series(np.linspace(0, 100, len(y)), y, name, colour)
+        for (name, y), colour in zip(curves.items(), cycle(DISTINCT))
+    ]
+
+
 def showcase_styles(space: ParameterSpace, points: ArrayLike) -> list[tuple[str, str]]:
     """A label and a colour for each point of the showcase."""
-    labels = [describe(space.values(point)) for point in np.asarray(points)]
-    return list(zip(labels, RAMP if len(space) else [BLUE], strict=False))
+    return list(zip(_labels(space, points), RAMP if len(space) else [BLUE], strict=False))

@@ -12,6 +12,8 @@ from macromodel.model.arrays import Array
 # Told apart with the usual kinds of colour blindness. Red is kept for what breaks a limit.
 BLUE, ORANGE, GREEN, PURPLE, RED = "#0b66b2", "#d98a00", "#00916e", "#8a4fa8", "#c62828"
 INK, GREY, PALE, PALE_RED = "#1d2733", "#7c8794", "#e3e9f0", "#f8d7d5"
+#: For things that have no order.
+DISTINCT = (BLUE, ORANGE, GREEN, PURPLE, "#56b4e9", "#8c5a2b", GREY, "#e377c2")
 #: From the low end of a parameter to the high end.
 RAMP = ("#4b2c85", "#1f6fb5", "#12998a", "#7ba322", "#e08a00")
 #: From small values to large ones.

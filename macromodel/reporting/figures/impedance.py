@@ -6,12 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from macromodel.judging.comparison import Sample
-from macromodel.judging.places import curve_grid, even_points
+from macromodel.judging.places import along, curve_grid
 from macromodel.model.arrays import Array
 from macromodel.model.model import Model
 from macromodel.model.units import engineering
 from macromodel.reporting.figures.accuracy import ROLE_COLOURS, ROLE_STYLES
-from macromodel.reporting.figures.axes import colour_at, frequency_axis, parameter_axis, parameter_scale, unit_for
+from macromodel.reporting.figures.axes import (
+    POSITION,
+    frequency_axis,
+    parameter_axis,
+    position_curves,
+    sample_styles,
+    unit_for,
+)
 from macromodel.reporting.figures.chart import BLUE, INK, Axis, Chart, Series
 from macromodel.reporting.impedance import Element, ImpedanceView, below_resonance
 
@@ -81,12 +88,17 @@ class _Trace:
 
 
 def impedance_charts(model: Model, view: ImpedanceView, shown: list[Sample], samples: list[Sample]) -> list[Chart]:
-    """The samples `shown` against frequency and, for one parameter, all `samples` against that."""
+    """The samples `shown` against frequency and, at one frequency, the element's values against the parameters."""
     traces = [_Trace.of(model, view, sample) for sample in shown if sample.f_hz.any()]
     quantities = _QUANTITIES[view.element]
     charts = [_frequency_chart(model, traces, quantity, 0) for quantity in quantities]
-    if len(model.parameters) == 1 and quantities and (f_hz := _test_frequency(traces, samples)):
-        charts += [_parameter_chart(model, view, samples, quantity, f_hz) for quantity in quantities]
+    if len(model.parameters) and quantities and (f_hz := _test_frequency(traces, samples)):
+        charts += [
+            _parameter_chart(model, view, samples, quantity, f_hz)
+            if len(model.parameters) == 1
+            else _effects_chart(model, view, quantity, f_hz)
+            for quantity in quantities
+        ]
     for entry, name in enumerate(view.names):
         quantity = replace(_MAGNITUDE, title=f"Impedance {name}".removesuffix(" Z"), symbol=f"|{name}|")
         charts.append(_frequency_chart(model, traces, quantity, entry))
@@ -99,26 +111,27 @@ def _frequency_chart(model: Model, traces: Sequence[_Trace], quantity: _Quantity
     if x.log and not quantity.whole_band:
         x = replace(x, limits=(low, min(high, max(_WIDE * low, *(trace.f_plain for trace in traces)))))
     series = []
-    for trace in traces:
-        colour, top = colour_at(model.parameters, trace.sample.point), np.inf if quantity.whole_band else trace.f_plain
+    styles, scale = sample_styles(model.parameters, [trace.sample.point for trace in traces])
+    for trace, (label, colour) in zip(traces, styles, strict=True):
+        top = np.inf if quantity.whole_band else trace.f_plain
         drawn, marked = trace.f_model <= top, _marked(trace.f_data[trace.f_data <= top], x.log)
         f_model, f_data = trace.f_model[drawn], trace.f_data[marked]
         line, markers = quantity.of(trace.model[drawn, entry], f_model), quantity.of(trace.data[marked, entry], f_data)
-        series.append(Series(f_model / hertz, line, "", colour, "thin"))
+        series.append(Series(f_model / hertz, line, label, colour, "thin"))
         series.append(Series(f_data / hertz, markers, "", colour, ROLE_STYLES[trace.sample.mark]))
     y, series = _in_units(quantity, series, clipped=not quantity.whole_band)
     roles = {trace.sample.mark for trace in traces}
     legend = [Series([], [], "model", INK, "thin")]
     legend += [Series([], [], f"data, {role}", INK, style) for role, style in ROLE_STYLES.items() if role in roles]
-    return Chart(quantity.title, x, y, [*legend, *series], parameter_scale(model.parameters))
+    return Chart(quantity.title, x, y, [*legend, *series], scale)
 
 
 def _marked(f_hz: Array, log: bool) -> Array:
     """Indices of frequencies that lie about evenly along the axis."""
-    along = np.log(f_hz) if log else f_hz
-    if len(along) <= _MARKERS_PER_CURVE:
-        return np.arange(len(along))
-    return np.unique(np.searchsorted(along, np.linspace(along[0], along[-1], _MARKERS_PER_CURVE)))
+    x = np.log(f_hz) if log else f_hz
+    if len(x) <= _MARKERS_PER_CURVE:
+        return np.arange(len(x))
+    return np.unique(np.searchsorted(x, np.linspace(x[0], x[-1], _MARKERS_PER_CURVE)))
 
 
 def _test_frequency(traces: Sequence[_Trace], samples: Sequence[Sample]) -> float | None:
@@ -136,7 +149,7 @@ def _parameter_chart(
         return quantity.of(view.impedances(np.concatenate(matrices))[:, 0], np.array(f_hz))
 
     (parameter,), space = model.parameters, model.parameters
-    values = [space.values(point) for point in even_points(space, _PARAMETER_POINTS)]
+    values = [space.values(point) for point in along(space, 0, _PARAMETER_POINTS)]
     curve = measure([model([f_hz], **own) for own in values])
     series = [Series([own[parameter.name] for own in values], curve, "model", BLUE)]
     for role, style in ROLE_STYLES.items():
@@ -145,6 +158,15 @@ def _parameter_chart(
             series.append(Series(x, y, f"data, {role}", ROLE_COLOURS[role], style))
     axis, series = _in_units(quantity, series, clipped=False)
     return Chart(f"{quantity.title} at {engineering(f_hz, 'Hz')}", parameter_axis(parameter), axis, series)
+
+
+def _effects_chart(model: Model, view: ImpedanceView, quantity: _Quantity, f_hz: float) -> Chart:
+    space, curves = model.parameters, {}
+    for axis, name in enumerate(space.names):
+        matrices = model.rational.response([f_hz / model.band[1]], along(space, axis, _PARAMETER_POINTS))[:, 0]
+        curves[name] = quantity.of(view.impedances(matrices)[:, 0], np.array(f_hz))
+    y, series = _in_units(quantity, position_curves(curves), clipped=False)
+    return Chart(f"{quantity.title} at {engineering(f_hz, 'Hz')}, one parameter at a time", POSITION, y, series)
 
 
 def _in_units(quantity: _Quantity, series: list[Series], *, clipped: bool) -> tuple[Axis, list[Series]]:

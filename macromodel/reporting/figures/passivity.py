@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from macromodel.judging.comparison import as_fitted
-from macromodel.judging.places import even_points, steps
+from macromodel.judging.places import box_points
 from macromodel.model.arrays import Array
 from macromodel.model.certificate import Certificate
 from macromodel.model.model import Model
@@ -64,9 +64,8 @@ def map_charts(model: Model, after: GainSurvey, before: GainSurvey | None, axis:
 
 def _map_chart(model: Model, gain: GainSurvey, axis: int, title: str, scale: Scale) -> Chart:
     parameter, (x, hertz) = model.parameters.parameters[axis], frequency_axis(model, BEYOND)
-    cells = gain.cells.max(axis=tuple(other for other in range(len(model.parameters)) if other != axis))
     # Rows stand for the grid's values, so those at the range's ends are half as high.
-    cells = np.repeat(cells, 2, axis=0)[1:-1]
+    cells = np.repeat(gain.cells[axis], 2, axis=0)[1:-1]
     edges = separate([[edge / hertz] * 2 for edge in model.band]), separate([[parameter.low, parameter.high]] * 2)
     return Chart(
         title,
@@ -87,8 +86,9 @@ def proof_chart(model: Model, gain: GainSurvey, certificate: Certificate) -> Cha
         series = [replace(outline, colour="#dff1ea", style="area"), replace(outline, label="proved cell")]
         if model.record is not None:
             series.append(Series(model.record.samples[:, 0], model.record.samples[:, 1], "fitted sample", INK, "dots"))
-        return Chart("Cells of the proof", parameter_axis(first), parameter_axis(others[0]), series)
-    room, borders = 1 - gain.peaks, np.unique(cells)
+        title = "Cells of the proof" + ", seen along the other parameters" * (len(others) > 1)
+        return Chart(title, parameter_axis(first), parameter_axis(others[0]), series)
+    room, borders = 1 - gain.peaks[0], np.unique(cells)
     limits = min(certificate.margin or np.inf, room.min()) / 3, room.max() * 3
     series = [
         Series(
@@ -118,7 +118,7 @@ def psi_chart(model: Model, *, before: bool) -> Chart:
 def pole_chart(model: Model) -> Chart:
     """The upper half plane on its side: a pole is stable if it has damping."""
     space, (x, hertz) = model.parameters, frequency_axis(model, BEYOND)
-    points = even_points(space, steps(space, min(_POLES_DRAWN / max(model.order, 1), 81), 33))
+    points = box_points(space, min(_POLES_DRAWN / max(model.order, 1), 81), 33)
     series = []
     for point, poles in zip(points, model.rational.poles(points) * model.band[1] / hertz, strict=True):
         upper = poles[poles.imag >= 0]

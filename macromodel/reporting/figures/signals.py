@@ -7,16 +7,18 @@ import numpy as np
 
 from macromodel.judging.entries import Entry, decibels
 from macromodel.judging.margins import Margin
-from macromodel.judging.places import band_grid, curve_grid, even_points, showcase, steps
+from macromodel.judging.places import band_grid, box_points, curve_grid, showcase
 from macromodel.judging.steps import impedance, step_response, until_settled
 from macromodel.model.arrays import Array
 from macromodel.model.model import Model
 from macromodel.model.parameters import describe
 from macromodel.model.units import engineering
 from macromodel.reporting.figures.axes import (
+    POSITION,
     decibel_axis,
     frequency_axis,
     parameter_axis,
+    position_curves,
     showcase_styles,
     time_axis,
     unit_for,
@@ -155,10 +157,14 @@ def mask_chart(model: Model, margin: Margin) -> Chart:
 
 
 def margin_chart(model: Model, margin: Margin) -> Chart | None:
-    """The margin over the first one or two parameters that the mask lets vary."""
-    varied = [parameter for parameter in model.parameters if len(margin.axes[parameter.name]) > 1][:2]
+    """The margin over the parameters that the mask lets vary: a map for two, and a curve for each of more."""
+    varied = [parameter for parameter in model.parameters if len(margin.axes[parameter.name]) > 1]
     if not varied:
         return None
+    if len(varied) > 2:
+        series = position_curves({p.name: margin.along(p.name) for p in varied})
+        series.append(Series([0, 100], [0, 0], "limit", RED, "dashed"))
+        return Chart("Margin, at the worst values of the other parameters", POSITION, Axis("Margin (dB)"), series)
     least, title = margin.along(*(parameter.name for parameter in varied)), "Where it holds"
     x, *y = (Axis(parameter_axis(p).label, p.logarithmic, margin.mask.ranges[p.name]) for p in varied)
     if y:
@@ -175,7 +181,7 @@ def margin_chart(model: Model, margin: Margin) -> Chart | None:
 
 
 def _spread_points(model: Model) -> Array:
-    return even_points(model.parameters, steps(model.parameters, _SPREAD_POINTS, _MOST_STEPS))
+    return box_points(model.parameters, _SPREAD_POINTS, _MOST_STEPS)
 
 
 def _spread(model: Model, x: Array, curves: Array) -> list[Series]:
