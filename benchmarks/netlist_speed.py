@@ -2,8 +2,8 @@
 
     python -m benchmarks.netlist_speed
 
-Ours has a parameter of degree 2 in N and in D. Theirs has the poles and residues of the value that is simulated,
-so the waveforms must agree. Each time is the least processor time of several runs of the ngspice program.
+Ours is frozen at one value of its parameter. Theirs has the poles and residues of that value, so the waveforms must
+agree. Each time is the least processor time of several runs of the ngspice program.
 """
 
 import resource
@@ -20,11 +20,11 @@ from macromodel.model.bases import FrequencyBasis, ParameterBasis
 from macromodel.model.parameters import Parameter, ParameterSpace
 from macromodel.model.rational import Rational
 
-PORTS = (2, 4, 8, 16)
+PORTS = (8, 16, 32)
 POLES = 16
 F_MAX = 1e10
 VALUES = {"x": 0.3}
-REPEATS = 7
+REPEATS = 3
 
 
 def measure() -> list[tuple[str, float, float]]:
@@ -34,7 +34,7 @@ def measure() -> list[tuple[str, float, float]]:
         model = _model(ports)
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
-            export(model, folder / "ours.sp")
+            export(model, folder / "ours.sp", at=VALUES)
             _fixed(model).write_spice_subcircuit_s(str(folder / "theirs.sp"), fitted_model_name="theirs")
             runs = [(_run(folder, "ours", ports), _run(folder, "theirs", ports)) for _ in range(REPEATS)]
         ours, theirs = (min(side, key=lambda run: run[0]) for side in zip(*runs, strict=True))
@@ -74,7 +74,7 @@ def _fixed(model: Model) -> VectorFitting:
 
 def _run(folder: Path, name: str, ports: int) -> tuple[float, np.ndarray]:
     """Seconds, and the waveform at port 2."""
-    (folder / "deck.cir").write_text(fill("benches/speed.cir.j2", name=name, ports=ports, values=VALUES))
+    (folder / "deck.cir").write_text(fill("benches/speed.cir.j2", name=name, ports=ports))
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     subprocess.run(["ngspice", "-n", "-b", "deck.cir"], cwd=folder, capture_output=True, check=True)
     after = resource.getrusage(resource.RUSAGE_CHILDREN)

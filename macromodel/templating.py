@@ -16,6 +16,7 @@ def html_environment(folder: Path, **filters: Callable[..., str]) -> Environment
     environment = Environment(
         loader=FileSystemLoader(folder),
         autoescape=True,
+        optimized=False,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

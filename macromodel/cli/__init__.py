@@ -4,11 +4,13 @@ Those modules import the numerical packages inside `run`, so that `--help` answe
 """
 
 import argparse
+import gc
 import json
 import os
 import sys
 import traceback
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 
 from macromodel.cli.common import Outcome, clear_progress
@@ -55,7 +57,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser(words).parse_args(words)
     try:
         _refuse_absurd(arguments)
-        with unwinding_on_sigterm(), DISPLAY.pulsing():
+        with unwinding_on_sigterm(), DISPLAY.pulsing(), _collecting_seldom():
             outcome: Outcome = arguments.run(arguments)
         answer = json.dumps({"status": outcome.status, **outcome.facts}, indent=1) if arguments.json else outcome.text
     except MacromodelError as error:
@@ -72,6 +74,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     clear_progress()
     _answer(answer)
     return outcome.status
+
+
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """Imports and netlists make many objects that stay. The search for garbage would go over them many times."""
+    usual = gc.get_threshold()
+    gc.set_threshold(100 * usual[0], *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def _refuse_absurd(arguments: argparse.Namespace) -> None:

@@ -69,7 +69,13 @@ def _with_folder(folder: PathLike) -> Environment:
 
 def _environment(kind: type[Environment], loader: BaseLoader) -> Environment:
     environment = kind(
-        loader=loader, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True, keep_trailing_newline=True
+        loader=loader,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+        # Folding constants takes longer than it saves.
+        optimized=False,
     )
     environment.filters.update(number=number, inert=inert, engineering=engineering)
     return environment

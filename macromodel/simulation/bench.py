@@ -23,6 +23,8 @@ class Bench:
     effort: Effort
     #: Each deck that was run, in a form that runs by itself, by file name.
     decks: dict[str, str] = field(default_factory=dict)
+    #: Whether AC takes only pivots near the largest of their column. That is more accurate, and can be far slower.
+    strict_pivots: bool = False
 
     def run(self, kind: str, commands: str, values: Mapping[str, float], **facts: Any) -> Run:
         """Run the bench whose template is `kind`."""

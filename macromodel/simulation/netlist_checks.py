@@ -18,7 +18,7 @@ from macromodel.simulation.loads import LOADS, load_named
 from macromodel.simulation.noise import check_noise
 from macromodel.simulation.result import Outcome, Waveform
 from macromodel.simulation.sampling import Site, worst_direction
-from macromodel.simulation.scattering import Scan, resting_error, scans_at, scattering, start
+from macromodel.simulation.scattering import Scan, Scattering, resting_error, scans_at, scattering, start
 from macromodel.simulation.shunts import check_shunts
 from macromodel.simulation.step import STEP_LIMIT, Step
 from macromodel.simulation.transient import ring_down
@@ -40,6 +40,9 @@ _LONG_CHECKS = ("operating point error", "error with cshunt and rshunt", "growth
 _CLOCK_PERIODS = 10
 
 _MOST_TRACES = 4
+
+# Three pivots in a row, each the 1e-3 of its column that SPICE accepts, can magnify rounding to about this.
+_PIVOT_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +118,7 @@ class NetlistChecks:
     def _small_signal(self, site: Site) -> None:
         model, values, findings = self._model, site.values, self._findings
         with findings.running("AC error", values, AC_LIMIT):
-            volts, found = scattering(self._bench, values, scans_at(model, site, self._bench.effort), model.ports)
+            volts, found = self._scattering(values, values, scans_at(model, site, self._bench.effort), model.ports)
             findings.add_peak("AC error", values, found.frequencies, found.errors(model, values), AC_LIMIT)
             if volts is not None:
                 findings.add("operating point error", values, resting_error(model, values, volts), AC_LIMIT)
@@ -127,6 +130,17 @@ class NetlistChecks:
             else:
                 findings.add_peak("gain", values, found.frequencies, gain(found.s), GAIN_LIMIT)
 
+    def _scattering(
+        self, values: dict[str, float], meant: dict[str, float], scans: list[Scan], driven: int
+    ) -> tuple[Array | None, Scattering]:
+        """A run that misses the model at `meant` by what the simulator's rounding can cost is solved again, better."""
+        volts, found = scattering(self._bench, values, scans, driven)
+        resting = 0.0 if volts is None else resting_error(self._model, meant, volts)
+        error = max(found.errors(self._model, meant).max(), resting)
+        if AC_LIMIT < error < _PIVOT_ROUNDING and not self._bench.effort.brief:
+            return scattering(replace(self._bench, strict_pivots=True), values, scans, driven)
+        return volts, found
+
     def _range(self) -> None:
         """A value outside the range must act as the nearer end, or stop a strict netlist."""
         bench, findings, site = self._bench, self._findings, self._sites[0]
@@ -137,7 +151,7 @@ class NetlistChecks:
                     findings.add("runs outside the range", site.values, len(start(bench, outside).plots), 0, detail)
             else:
                 with findings.running("clamping error", site.values, AC_LIMIT):
-                    _, found = scattering(bench, outside, [Scan(0.0, self._model.band[1], 5)], driven=1)
+                    _, found = self._scattering(outside, end, [Scan(0.0, self._model.band[1], 5)], driven=1)
                     error = float(found.errors(self._model, end).max())
                     findings.add("clamping error", site.values, error, AC_LIMIT, detail)
         # One value only, to save such a start.

@@ -92,7 +92,7 @@ def start(
     z0, effort = bench.model.z0, bench.effort
     drives, resting = drives_for(z0, effort)[:, :driven].T.tolist(), not (effort.brief and scans)
     commands = fill("benches/scattering.commands.j2", scans=scans, drives=drives, resting=resting)
-    return bench.run("scattering", commands, values, bias=mixed_drive(z0), shunts=shunts)
+    return bench.run("scattering", commands, values, bias=mixed_drive(z0), shunts=shunts, strict=bench.strict_pivots)
 
 
 def scattering(

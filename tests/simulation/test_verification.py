@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from macromodel.cli import main
 from macromodel.errors import InputError
 from macromodel.exporting import export, render
 from macromodel.model.parameters import Parameter
+from macromodel.model.storage import load
 from macromodel.passivity import enforce
 from macromodel.simulation import Check, Outcome, Verification, verify
 from macromodel.simulation.bench import Bench
@@ -76,6 +78,15 @@ def test_waveforms_are_those_of_the_circuit():
 def test_nearly_lossless_models_pass(model):
     result = verify(model)
     assert result.passed, str(result)
+
+
+def test_a_poor_pivot_is_not_taken_for_a_fault_but_a_slight_fault_is(tmp_path):
+    # A stub filter that is a short at DC, with a margin of 3e-10. The usual pivots miss it by up to 8e-9.
+    model = load(Path(__file__).with_name("shorted_at_dc.json"))
+    assert verify(model, allow_active=True).passed
+    model = random_model(0, ports=1, poles=2, degrees=())
+    netlist = export(replace(model, z0=[50 * (1 + 1e-7)]), tmp_path / "x.sp")
+    assert "AC error" in failed(verify(model, netlist=netlist, allow_active=True))
 
 
 def test_an_active_model_grows_with_reflecting_ports():
