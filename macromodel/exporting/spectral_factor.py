@@ -46,10 +46,10 @@ class SpectralFactor:
 def spectral_factor(model: Model) -> SpectralFactor:
     """Raises `InputError` if the model is active, or if no factor is within `NOISE_LIMIT`."""
     rational, dimensions = without_delays(model.rational), len(model.parameters)
-    # Dense near the ends, as Chebyshev points are.
     # Slow to import, and the noise bench needs only this module's limits.
     from scipy.stats import qmc
 
+    # Dense near the ends, as Chebyshev points are.
     points = np.cos(np.pi * qmc.Halton(max(dimensions, 1), scramble=False).random(_POINTS_PER_TERM * _MOST_TERMS))
     points = points[:, :dimensions]
     seeded = np.random.default_rng(0).uniform(-1, 1, (_TEST_POINTS if dimensions else 0, dimensions))

@@ -176,3 +176,11 @@ def test_command(tmp_path, capsys):
     assert "'m' is called m_" in capsys.readouterr().out
     assert main(["export", source, "-o", source]) == 2
     assert "also an input" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("options", [{}, {"at": {"a": 2.0}}, {"pins": ["in", "input"]}])
+def test_formats_that_share_a_circuit_are_written_as_they_are_alone(options):
+    model = random_model(0, poles=3)
+    together = render_files(model, formats="all", name="x", **options)
+    for format, dialect in DIALECTS.items():
+        assert together[f"x{dialect.suffix}"] == render(model, format=format, name="x", **options)

@@ -44,11 +44,19 @@ def test_the_examples_report(open_report, example, tmp_path):
     assert page.locator("#checks").bounding_box()["y"] + page.locator("#checks").bounding_box()["height"] < 800
     for key, line in result.checks.items():
         assert page.inner_text(f"#check-{key} .state").lower() == line.state
-    for figure in page.locator("figure").all():
-        assert figure.locator("svg path:not(.grid), svg image").count()
+    # In one call, since each takes the browser a while.
+    figures = page.locator("figure").evaluate_all(
+        """(all) => all.map((figure) => [
+            figure.querySelectorAll("svg path:not(.grid), svg image").length,
+            figure.querySelector(":scope > svg").innerHTML,
+            [...figure.querySelectorAll("text.name")].map((name) => name.textContent),
+        ])"""
+    )
+    assert len(figures) > 20
+    for shapes, markup, names in figures:
         # A picture's base64 can spell anything.
-        assert "NaN" not in re.sub(r'"data:[^"]*"', "", figure.locator("> svg").inner_html())
-        for name in figure.locator("text.name").all_text_contents():
+        assert shapes and "NaN" not in re.sub(r'"data:[^"]*"', "", markup)
+        for name in names:
             assert name == "stub_mm" or re.search(r"\(.+\)|singular value", name)
 
     assert page.inner_text("#title-block") == f"Revision {MARKUP}"
