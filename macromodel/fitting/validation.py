@@ -19,6 +19,7 @@ from macromodel.fitting.projection import Projection
 from macromodel.fitting.steps import Step
 from macromodel.model.arrays import Array
 from macromodel.model.bases import ParameterBasis
+from macromodel.model.grids import FEW_PARAMETERS
 from macromodel.model.parameters import lattice
 from macromodel.model.rational import Rational
 from macromodel.model.samples import Samples
@@ -112,7 +113,9 @@ def leave_out(fit: Projection, samples: Samples) -> LeftOut:
 
 def _share(fit: Projection, samples: Samples, left_out: LeftOut) -> float:
     """A model with a sample to spare has its error at the samples as evidence, the more so the better it predicts."""
-    if not has_spare_sample(fit.layout.numerator_basis, samples.points):
+    # Among scattered samples of many parameters, leaving some out hardly widens the gaps.
+    sparse = samples.points.shape[1] > FEW_PARAMETERS and not is_grid(samples.points)
+    if sparse or not has_spare_sample(fit.layout.numerator_basis, samples.points):
         return _MOST_SHARE
     return min(_MOST_SHARE, _against_nearest(fit.rational, samples, left_out.which, left_out.responses))
 

@@ -124,7 +124,7 @@ class Candidate:
     @cached_property
     def _passive(self) -> Rational:
         task = self.task
-        if not task.passive or task.monitor.expired:
+        if task.large or not task.passive or task.monitor.expired:
             return self.rational
         misfit = task.fitted.misfit(self.response)
         flattening = Flattening.of(

@@ -3,6 +3,7 @@
 from macromodel.fitting.aim import Aim
 from macromodel.selection.candidates import Stage
 from macromodel.selection.result import Result
+from macromodel.selection.shapes import WORTH_GROWING
 
 # One error explains another if it is at least this share of it.
 _EXPLAINS = 0.5
@@ -30,6 +31,8 @@ def obstacle(result: Result) -> str:
         return f"Passivity costs more than the fit, as the data is {cause}: check its calibration or de-embedding."
     if fitted < _EXPLAINS * left_out or (fitted == task.enough and left_out > fitted):
         return "The samples are too far apart: more of them would settle it."
+    if WORTH_GROWING * best.size > task.most_coefficients:
+        return "The search stopped at its limit on the model's size: give a tolerance, or narrower ranges."
     alone = fits.with_order(best.order).error
     if len(task.samples) > 1 and alone < _EXPLAINS * fitted and fitted > task.enough:
         if result.degree_given:

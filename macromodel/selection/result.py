@@ -42,6 +42,8 @@ def search(fits: InitialFits, shapes: Shapes) -> Result:
     rms = first.finished.error_by(plain)
     if task.floor is None or rms <= task.enough or task.monitor.expired or not task.reweighted:
         return first
+    if task.large and plain.score(first.finished.rational) <= task.enough:
+        return first
     second = _search(fits.for_task(replace(task, floor=None)), shapes)
     misleads = task.usable.ratio(second.finished.response) > max(1, task.usable.ratio(first.finished.response))
     misleads &= rms < USELESS_ERROR

@@ -19,6 +19,8 @@ _INDEPENDENT = 1e-6
 # Scattered samples determine no more terms than this share of their number, and a fit grows slow past this many.
 _TERMS_PER_SAMPLE, _MOST_TERMS = 0.6, 120
 _CHEAP_TERMS = 75
+#: A fit is not repeated for a model that is larger by less than this factor.
+WORTH_GROWING = 1.15
 
 
 @dataclass(frozen=True)
@@ -81,14 +83,14 @@ class Shapes:
     def first(self) -> Shape:
         return Shape.of(tuple(1 if given is None else given for given in self.fixed), 1)
 
-    def raised(self, shape: Shape, residual: Array, share: float) -> list[Shape]:
+    def raised(self, shape: Shape, residual: Array, share: float, room: float) -> list[Shape]:
         """Larger shapes, for a fit with this `residual` (sample, any). Those that leave a sample to spare come first.
 
         With few parameters, every free degree goes up by one, or only that of the products. With many, terms are
-        added until that `share` of the error is left.
+        added until that `share` of the error is left, or there is no more `room`.
         """
         if self.term_by_term:
-            return self._with_more_terms(shape, residual, share)
+            return self._with_more_terms(shape, residual, share, room)
 
         def degrees_up(spare: int) -> tuple[int, ...]:
             return tuple(
@@ -108,7 +110,7 @@ class Shapes:
             if given is None and degree > 1 and not self.term_by_term:
                 yield Shape.of(self._moved(shape, axis, degree - 1), shape.total)
 
-    def _with_more_terms(self, shape: Shape, residual: Array, share: float) -> list[Shape]:
+    def _with_more_terms(self, shape: Shape, residual: Array, share: float, room: float) -> list[Shape]:
         @cache
         def values(term: Term) -> Array:
             # A basis starts with the constant.
@@ -121,7 +123,9 @@ class Shapes:
             return tuple(max(limit - spare, 1) if given is None else given for limit, given in pairs)
 
         on_grid = np.prod([len(axis) for axis in levels(self.points)], dtype=float) == len(self.points)
-        most = min(int(len(self.points) * (1 if on_grid else _TERMS_PER_SAMPLE)), _MOST_TERMS)
+        most = int(min(len(self.points) * (1 if on_grid else _TERMS_PER_SAMPLE), _MOST_TERMS, room))
+        if most < WORTH_GROWING * len(self.bases(shape)[0]):
+            return []
         layers = (Shape(tuple(degrees_up_to(highest(spare), shape.total + 1))) for spare in (1, 0))
         # Terms that hardly show at the samples matter in the corners, so a whole degree is taken while that is cheap.
         whole = [layer for layer in layers if len(self.bases(layer)[0]) <= min(most, _CHEAP_TERMS)]

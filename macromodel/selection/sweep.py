@@ -18,7 +18,7 @@ from macromodel.model.record import USELESS_ERROR
 from macromodel.passivity.checking import unstable_points
 from macromodel.selection.candidates import Candidate, CandidatePool, Stage
 from macromodel.selection.initial_fits import InitialFits
-from macromodel.selection.shapes import Shape, Shapes
+from macromodel.selection.shapes import WORTH_GROWING, Shape, Shapes
 from macromodel.selection.stable import stable_fit
 from macromodel.selection.task import Task
 
@@ -101,7 +101,8 @@ class SweepSearch:
         """The larger models next to `current`, the most promising first."""
         shape, order, error = self._shape_of[current], current.order, current.score(Stage.FITTED)
         share = float(np.clip(self._task.enough / current.score(stage), *_ERROR_LEFT))
-        raised = self._shapes.raised(shape, current.fit.residual, share)
+        room = self._task.most_coefficients / (order + 1)
+        raised = self._shapes.raised(shape, current.fit.residual, share, room)
         unsure = stage > Stage.FITTED and self._short_of_samples(current)
         # A model that goes through every sample cannot show that it is right, so it is a last resort.
         if self._shapes.spare(shape) and (unsure or error < _FAR * self._task.enough):
@@ -111,9 +112,9 @@ class SweepSearch:
             # More poles follow the samples better, and do nothing for what lies between them.
             yield from by_degree[:1]
             return
-        if self._poles is not None or order >= self._fits.most:
+        if self._poles is not None or order >= self._fits.most or room < WORTH_GROWING * len(shape.terms):
             yield from by_degree
-            yield from (partial(self._from_scratch, order, option) for option in raised[:1])
+            yield from (partial(self._from_scratch, order, option) for option in raised[: not self._task.large])
             return
         # If one sample alone does little better with these poles, or enforcement is what hurts, more are needed.
         short_of_poles = self._fits.error_at(order) > error / 3
@@ -129,7 +130,9 @@ class SweepSearch:
         if short_of_poles:
             yield from by_degree
         # A fit that has grown step by step can be stuck where a fresh one is not.
-        if _UNSURE * self._task.enough < current.score(min(stage, Stage.LEFT_OUT)) < _CLEAR_GAIN * error:
+        if not self._task.large and (
+            _UNSURE * self._task.enough < current.score(min(stage, Stage.LEFT_OUT)) < _CLEAR_GAIN * error
+        ):
             yield partial(self._from_scratch, more, raised[0] if raised else shape)
 
     def _trim(self, stage: Stage) -> None:
@@ -154,7 +157,7 @@ class SweepSearch:
         return candidate.score(Stage.LEFT_OUT) > max(self._task.enough, _UNSURE * candidate.score(Stage.FITTED))
 
     def _fewer_poles(self, current: Candidate, stage: Stage) -> None:
-        if self._poles is None and not self._task.monitor.expired:
+        if self._poles is None and not self._task.monitor.expired and not self._task.large:
             needed, shape = self._fits.reaching(current.score(stage) / 2).order, self._shape_of[current]
             if needed < current.order and self._known(needed, shape) is None:
                 self._from_scratch(needed, shape)

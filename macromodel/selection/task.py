@@ -1,5 +1,6 @@
 """What every candidate of a search is fitted to and judged by."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,6 +11,7 @@ from macromodel.inspection.dc import with_exact_opens
 from macromodel.inspection.diagnosis import NOISE_PEAKS, ROUNDED_GAIN, Activity, asymmetry
 from macromodel.inspection.noise import noise, noise_floor, residual_floor
 from macromodel.model.floor import Floor
+from macromodel.model.grids import FEW_PARAMETERS
 from macromodel.model.record import DEFAULT_AIM
 from macromodel.model.samples import Samples
 from macromodel.monitor import Monitor
@@ -24,6 +26,9 @@ _ABOVE_NOISE = 5.0
 # Combinations of entries this far under the aim do not steer the poles.
 _NEGLIGIBLE = 0.03
 _REWEIGHTED = 1.2
+_FEW_PORTS = 24
+# A step of the fit costs the cube of this. A tolerance lifts the limit.
+_MOST_COEFFICIENTS = 1000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -85,6 +90,16 @@ class Task:
     def passive(self) -> bool:
         """Whether the error counts after enforcement."""
         return not self.activity.plain
+
+    @property
+    def large(self) -> bool:
+        """Whether a fit takes so long that the search leaves out fresh starts and trials of enforcement."""
+        return self.samples.points.shape[1] > FEW_PARAMETERS or self.samples.ports > _FEW_PORTS
+
+    @property
+    def most_coefficients(self) -> float:
+        """Of each entry of the numerator."""
+        return _MOST_COEFFICIENTS if self.samples.points.shape[1] > FEW_PARAMETERS and not self.tolerance else math.inf
 
     @property
     def active_data(self) -> bool:
