@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from macromodel.budget import GRACE, Budget, OutOfTime
-from macromodel.errors import CheckFailed, InputError
+from macromodel.errors import CheckFailed
 from macromodel.exporting import check_options, render_files
 from macromodel.files import PathLike, protect
 from macromodel.memory import require_memory
@@ -15,7 +15,7 @@ from macromodel.model.storage import dumps
 from macromodel.model.sweep import Sweep
 from macromodel.monitor import Progress
 from macromodel.passivity import check, enforce
-from macromodel.passivity.checker import CHECKER_FILE, checker_text
+from macromodel.passivity.checker import CHECKER_FILES, checker_for
 from macromodel.passivity.checking import stable_certificate
 from macromodel.passivity.enforcing import ActiveDevice
 from macromodel.reading import read_sweep
@@ -77,8 +77,8 @@ def build(
     """
     settings = read_settings(config, name=name, format=format, allow_active=allow_active, **options)
     delivery = Delivery.of(settings)
-    checker = {CHECKER_FILE: checker_text()} if settings.get("checker") else {}
-    outputs = [Path(output, file) for file in (*delivery.file_names(), *checker)]
+    checkers = CHECKER_FILES if settings.get("checker") else ()
+    outputs = [Path(output, file) for file in (*delivery.file_names(), *checkers)]
     protect([], outputs)
     if isinstance(inputs, Sweep):
         refuse_reshaping(settings)
@@ -97,8 +97,7 @@ def build(
 
     budget = Budget(settings.get("time_limit"), progress)
     model = _fitted(sweep, options_for("fit", settings), budget)
-    if checker and model.longest_delay:
-        raise InputError("the checker does not cover a model with delays. Leave out --checker, or give --no-delays.")
+    checker = checker_for(model) if checkers else {}
     model, obstacle = _enforced(model, sweep, settings.get("allow_active", False), budget)
 
     netlists = render_files(model, formats=delivery.formats, name=delivery.name, **delivery.export_options)

@@ -50,7 +50,8 @@ def check(
     Args:
         model: A model, or the path of its file.
         method: The "proof" works in double precision, and hands what that cannot decide to the "exact" test, which
-            works in integers. "sampling" is Algorithm 1 of Grivet-Talocia 2017, and can miss a violation.
+            works in integers, or with delays in ball arithmetic. "sampling" is Algorithm 1 of Grivet-Talocia 2017,
+            and can miss a violation.
         time_limit: Seconds after which the answer is "undecided".
         progress: A function that is called with a line of text at each step.
 
@@ -59,7 +60,7 @@ def check(
         "no violation found".
 
     Raises:
-        InputError: If the file or an option is not valid, or the exact test is asked for a model with delays.
+        InputError: If the file or an option is not valid.
 
     Examples:
         >>> import macromodel
@@ -73,13 +74,11 @@ def check(
         raise InputError(f"unknown method {method!r}. Use proof, exact or sampling.")
     model, monitor = model_of(model), Monitor(progress, time_limit)
     with serial_blas():
+        always, rescue = (math.inf, math.inf) if method == "exact" else (0.0, _RESCUE_SECONDS)
         if isinstance(model.rational, Delayed):
-            if method == "exact":
-                raise InputError("the exact test does not cover a model with delays. Use the method proof.")
-            return certify_delayed(model, monitor, prove=method == "proof")[0]
+            return certify_delayed(model, monitor, always, rescue, prove=method != "sampling")[0]
         if method == "sampling":
             return _by_sampling(model, monitor)
-        always, rescue = (math.inf, math.inf) if method == "exact" else (0.0, _RESCUE_SECONDS)
         certificate, _ = certify(model, monitor, always, rescue)
         if certificate.stable is None:
             stability = _stability(without_delays(model.rational), monitor, method == "exact", rescue)

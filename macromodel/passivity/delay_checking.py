@@ -1,14 +1,15 @@
 """From a model with delays to its certificate. Its poles are fixed and nothing is fed back, so it is stable."""
 
+import math
 from dataclasses import replace
 from functools import reduce
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
-from scipy.optimize import brentq
+from scipy.optimize import brentq, minimize
 
 from macromodel.model.arrays import Array
-from macromodel.model.certificate import Certificate, Violation
+from macromodel.model.certificate import Certificate, Method, Violation
 from macromodel.model.delayed import Delayed
 from macromodel.model.gain import gain
 from macromodel.model.grids import frequencies_around
@@ -16,7 +17,8 @@ from macromodel.model.model import Model
 from macromodel.model.parameters import lattice
 from macromodel.monitor import Monitor
 from macromodel.passivity.bands import GAIN_ROUNDING
-from macromodel.passivity.delay_proof import prove_delayed
+from macromodel.passivity.delay_exact import prove_in_balls, true_gain
+from macromodel.passivity.delay_proof import DelayOutcome, prove_delayed
 from macromodel.passivity.search import Spots
 
 # Sampling takes this many frequencies for each turn of the longest delay, up to this multiple of the band's edge.
@@ -56,16 +58,24 @@ def peaks_of(response: Delayed, random: np.random.Generator, ceiling: Array | No
     return Spots(places[:, 1:], places[:, 0], height)[np.argsort(-excess(places[:, 0], height))]
 
 
-def certify_delayed(model: Model, monitor: Monitor, *, prove: bool = True) -> tuple[Certificate, Spots]:
-    """The answer, and the highest spots that were met."""
-    assert isinstance(model.rational, Delayed)
-    peaks = peaks_of(model.rational, np.random.default_rng(0)).highest(1)
-    answer = Certificate(verdict="undecided", method="proof" if prove else "sampling", digest=model.digest, stable=True)
+def certify_delayed(
+    model: Model, monitor: Monitor, always: float = 0.0, rescue: float = 0.0, *, prove: bool = True
+) -> tuple[Certificate, Spots]:
+    """The answer, and the highest spots that were met.
+
+    The exact test runs if its forecast is within `always` seconds, or within `rescue` if the fast proof cannot decide.
+    """
+    response, asked = model.rational, math.isinf(always)
+    assert isinstance(response, Delayed)
+    peaks = peaks_of(response, np.random.default_rng(0)).highest(1)
+    method: Method = "exact" if asked else "proof" if prove else "sampling"
+    answer = Certificate(verdict="undecided", method=method, digest=model.digest, stable=True)
     reason = "the gain keeps rising towards 1"
     for _ in range(_ATTEMPTS):
-        top = peaks.highest(1)
-        answer = replace(answer, peak_gain=float(top.gain[0]))
-        if top.gain[0] > 1 + GAIN_ROUNDING:
+        top = _summit(response, peaks.highest(1))
+        peaks, answer = top + peaks, replace(answer, peak_gain=float(top.gain[0]))
+        # Unasked, a lossless model is not refuted for the rounding of its coefficients.
+        if top.gain[0] > 1 + GAIN_ROUNDING * (not asked):
             return replace(answer, verdict="refuted", violations=(_violation(model, top),)), peaks
         if not prove:
             return replace(answer, verdict="no violation found"), peaks
@@ -73,7 +83,7 @@ def certify_delayed(model: Model, monitor: Monitor, *, prove: bool = True) -> tu
             reason = "the gain touches 1 within rounding; enforcing passivity adds a margin"
             break
         margin = float(f"{_MARGIN_SHARE * (1 - top.gain[0]):.1e}")
-        outcome = prove_delayed(model.rational, 1 - margin, monitor)
+        outcome = _outcome(response, margin, monitor, always, rescue)
         if outcome.witnesses:
             peaks = reduce(Spots.__add__, outcome.witnesses)
         elif outcome.reason:
@@ -81,8 +91,41 @@ def certify_delayed(model: Model, monitor: Monitor, *, prove: bool = True) -> tu
             break
         else:
             box = tuple((parameter.low, parameter.high) for parameter in model.parameters)
-            return replace(answer, verdict="proved", margin=margin, cells=(box,)), peaks
+            method = "exact" if outcome.exact else "proof"
+            return replace(answer, verdict="proved", method=method, margin=margin, cells=(box,)), peaks
     return replace(answer, reason=reason), peaks
+
+
+def _outcome(response: Delayed, margin: float, monitor: Monitor, always: float, rescue: float) -> DelayOutcome:
+    if math.isinf(always):
+        return prove_in_balls(response, margin, monitor, always)
+    fast = prove_delayed(response, 1 - margin, monitor)
+    allowed = rescue if fast.reason else always
+    if fast.witnesses or not allowed or monitor.expired:
+        return fast
+    exact = prove_in_balls(response, margin, monitor, allowed)
+    # Unasked, the exact test does not undo a proof by giving up.
+    return fast if exact.reason and not fast.reason else exact
+
+
+def _summit(response: Delayed, spot: Spots) -> Spots:
+    """The top of the peak that `spot` is on. A gain near 1 or above is taken in ball arithmetic."""
+    start = np.append(spot.omega, spot.points)
+    width = np.abs(1j * start[0] - response.basis.poles).min(initial=1 / (1 + response.longest))
+    scales = np.append(width, np.full(response.dimensions, 1 / (1 + start[0] * response.longest)))
+
+    def place(move: Array) -> tuple[Array, Array]:
+        moved = start + scales * move
+        return np.abs(moved[:1]), moved[None, 1:].clip(-1, 1)
+
+    options = {"initial_simplex": 0.3 * np.eye(len(start) + 1, len(start), -1), "xatol": 1e-7, "fatol": np.inf}
+    found = minimize(
+        lambda m: -gain(response.response(*place(m))).item(), 0 * start, method="Nelder-Mead", options=options
+    )
+    (omega, points), height = place(found.x), -float(found.fun)
+    if height > 1 - GAIN_ROUNDING:
+        height = true_gain(response, points[0], float(omega[0]))
+    return Spots(points, omega, np.array([height]))
 
 
 def _violation(model: Model, peak: Spots) -> Violation:
@@ -96,7 +139,8 @@ def _violation(model: Model, peak: Spots) -> Violation:
         for step in 1e-9 * max(centre, 1e-6) * 1.5 ** np.arange(80):
             outer = max(centre + sign * step, 0.0)
             if excess(outer) <= 0:
-                return float(brentq(excess, inner, outer, xtol=1e-15))
+                # Ball arithmetic may have found a gain above 1 where double precision sees none.
+                return float(brentq(excess, inner, outer, xtol=1e-15)) if excess(inner) > 0 else inner
             inner = outer
         return 0.0 if sign < 0 else np.inf
 

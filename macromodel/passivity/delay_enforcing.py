@@ -20,6 +20,7 @@ from macromodel.model.delayed import DC_GAP, Delayed
 from macromodel.model.model import Model
 from macromodel.model.samples import Samples
 from macromodel.monitor import Monitor
+from macromodel.passivity.checking import CHEAP_SECONDS
 from macromodel.passivity.delay_checking import certify_delayed, peaks_of
 from macromodel.passivity.search import Spots
 
@@ -122,7 +123,9 @@ def enforce_delayed(model: Model, own: Samples, aim: float, monitor: Monitor) ->
         if attempt < _CAREFUL_ATTEMPTS:
             cuts.run(monitor, witnesses)
             response = cuts.response
-        certificate, witnesses = certify_delayed(replace(model, rational=response), monitor)
+        certificate, witnesses = certify_delayed(
+            replace(model, rational=response), monitor, CHEAP_SECONDS, CHEAP_SECONDS
+        )
         if certificate.proved:
             return response, certificate
         if monitor.expired:

@@ -31,6 +31,7 @@ _FIRST_SLACK, _SLACK_USED = 0.25, 0.8
 # Each value is allowed this many roundings of the terms that it is summed from, for each pole and radian of phase.
 _ROUNDINGS = 8
 _MOST_WITNESSES = 20
+OUT_OF_TIME = "the time limit was reached"
 
 
 @dataclass
@@ -41,6 +42,8 @@ class DelayOutcome:
     witnesses: list[Spots] = field(default_factory=list)
     reason: str = ""
     points: int = 0
+    #: Whether it is proved in ball arithmetic.
+    exact: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,9 +149,7 @@ def _prove_strip(bounds: _Bounds, whole: _Strip, level: float, outcome: DelayOut
     waiting = [(whole, -ends, ends, _FIRST_SLACK)]
     while waiting:
         if monitor.expired or outcome.points * len(response.entries) > _MOST_WORK:
-            outcome.reason = (
-                "the time limit was reached" if monitor.expired else "the margin is too small for its delays"
-            )
+            outcome.reason = OUT_OF_TIME if monitor.expired else "the margin is too small for its delays"
             return
         strip, low, high, slack = waiting.pop()
         bulges = strip.curvatures(bounds, low, high) * np.append(strip.high - strip.low, high - low) ** 2 / 8

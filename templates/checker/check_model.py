@@ -63,6 +63,8 @@ def exact(number):
 def read(document):
     """The basis, the frequency functions, and for each term the coefficients of D and then of each entry of N."""
     unknown = set(document) - {*READ.split(), *IGNORED.split()}
+    if "paths" in unknown:
+        raise ValueError("a model with delays needs check_delays.py")
     if document["format"] != "macromodel" or document["version"] != 1 or unknown:
         raise ValueError(f"this checker knows format version 1 only, and not {sorted(unknown) or 'this one'}")
     if document["basis"] not in ("chebyshev", "polynomial", "trigonometric"):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from macromodel import InputError, check, enforce
+from macromodel import check, enforce
 from macromodel.model.gain import gain
 from macromodel.monitor import Monitor
 from macromodel.passivity.delay_proof import _Bounds, _Strip, prove_delayed
@@ -39,8 +39,3 @@ def test_enforcement_changes_a_slight_violation_slightly():
     f = np.append(np.linspace(0, 1e10, 500), hertz)
     assert passive.certificate.proved and np.abs(passive(f, x=where)).max() < 1
     assert np.abs(passive(f, x=where) - active(f, x=where)).max() < 0.03
-
-
-def test_the_exact_test_says_that_it_does_not_apply():
-    with pytest.raises(InputError, match="does not cover a model with delays"):
-        check(planted(0, 0.9, 0)[0], method="exact")
