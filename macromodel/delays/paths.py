@@ -175,6 +175,15 @@ class EntryFit:
             fit = larger
         return fit
 
+    def with_round_trip(self) -> "EntryFit":
+        """The first path, and its echo from there and back. Few samples can hide that echo from the search."""
+        setting, (offset, multiple) = self.setting, self.paths[0]
+        # A delay that is not 0 already leads its arrival.
+        offset += 2 * np.mean(setting.main.times - setting.variation) - _LEAD * setting.clock.resolution * (not offset)
+        echo = max(float(offset), setting.least_offset(multiple + 2)), multiple + 2
+        causal = echo[0] + echo[1] * setting.variation.max() < _CAUSAL * setting.clock.period
+        return replace(self, paths=(self.paths[0], echo)[: 1 + (causal and self._most_paths > 1)])
+
     @property
     def early(self) -> float:
         """The share of the error's energy that comes before time 0."""

@@ -257,6 +257,8 @@ def _without_spare_paths(fit: EntryFit, aim: float) -> tuple[float, EntryFit]:
             break
         if (error := _error_between(fewer)) < least:
             fit, least = fewer, error
+    if least > aim and (echoed := fit.with_round_trip()).errors.max() < least:
+        return min((least, fit), (_error_between(echoed), echoed), key=lambda option: option[0])
     return least, fit
 
 

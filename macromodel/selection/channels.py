@@ -1,5 +1,6 @@
 """A model with delays for a long channel: whether to try one, and its record."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,8 +10,10 @@ from macromodel.delays.arrivals import Clock, MainDelay
 from macromodel.delays.dc import conductors
 from macromodel.delays.noise import quiet_floor
 from macromodel.delays.search import DelayFit, fit_delays
+from macromodel.errors import CheckFailed
 from macromodel.fitting.aim import Aim
 from macromodel.fitting.validation import LeftOut
+from macromodel.inspection.delay import Delay
 from macromodel.inspection.diagnosis import Activity
 from macromodel.inspection.noise import residual_floor
 from macromodel.model.accuracy import Accuracy
@@ -22,13 +25,16 @@ from macromodel.model.samples import Samples
 from macromodel.model.units import engineering
 from macromodel.monitor import Monitor
 from macromodel.selection.data import Data
+from macromodel.selection.effort import seconds_for
 from macromodel.selection.findings import data_notes, judged, measured, told_noise
 from macromodel.selection.task import Task
 
 # Turns of phase across the band from which delays are tried unasked: of the main delay, and of its change.
 _LONG, _SWING = 30.0, 2.5
-# Under this many times those, poles alone can do the work too.
-_STILL_SHORT = 2.0
+# Under this many times those, poles alone can do the work too. So they can if their forecast is within these seconds.
+_STILL_SHORT, _CHEAP_SECONDS = 2.0, 10.0
+# A model with a shortcoming counts as this many times less accurate.
+_FAILING = 2.0
 # Sources in the netlist, unless a tolerance asks for more; and the fewest that an entry may have.
 _SOURCES, _PER_ENTRY = 20_000, 400
 # The share of the period from which a delay could as well be an early arrival, or a much later one.
@@ -66,7 +72,29 @@ class Channel:
 
     @property
     def poles_could_do(self) -> bool:
-        return self.length < _STILL_SHORT
+        """The late peak of a part that rings can pass for a long delay. Its phase lag cannot: poles bound that."""
+        samples = self.clock.samples
+        ends = [Delay.of(samples[[k]], USELESS_ERROR) for k in (self.main.times.argmin(), self.main.times.argmax())]
+        steady = np.ptp([delay.lag[-1] for delay in ends]) < _STILL_SHORT * _SWING
+        seconds = seconds_for(samples, max(delay.likely_poles for delay in ends))
+        return self.length < _STILL_SHORT or bool(steady and seconds < _CHEAP_SECONDS)
+
+    def better(self, delayed: Model, by_poles: Callable[[], Model], tolerance: float | None) -> Model:
+        """`delayed`, unless it falls short and a cheap model without delays does better."""
+        goal = tolerance or DEFAULT_AIM
+
+        def shortfall(model: Model) -> float:
+            # Not against its own aim: each kind of model takes what it cannot follow for noise, and raises that aim.
+            record = model.record
+            assert record is not None
+            return max(record.errors.worst, record.error_between or 0, goal) * _FAILING ** bool(record.shortcomings)
+
+        if shortfall(delayed) <= goal or not self.poles_could_do:
+            return delayed
+        try:
+            return min(by_poles(), delayed, key=shortfall)
+        except CheckFailed:
+            return delayed
 
     def model(self, degrees: tuple[int | None, ...], tolerance: float | None, monitor: Monitor) -> Model:
         data, noise = self.data, quiet_floor(self.clock.samples)

@@ -121,21 +121,11 @@ def fit(
             return _finished(by_poles())
         given = options.shapes_of(channel.clock.samples.points, channel.space, basis, degree, None).fixed
         model = channel.model(given, tolerance, monitor)
-        if not delays and channel.poles_could_do and _shortfall(model) > (False, 1) and not monitor.expired:
-            model = min(by_poles(), model, key=_shortfall)
-        return _finished(model)
+        return _finished(model if delays or monitor.expired else channel.better(model, by_poles, tolerance))
 
 
 def _finished(model: Model) -> Model:
     return with_dc_note(replace(model, certificate=stable_certificate(model)))
-
-
-def _shortfall(model: Model) -> tuple[bool, float]:
-    """Whether it fails, and its RMS error over the aim."""
-    record = model.record
-    assert record is not None
-    assert record.accuracy is not None
-    return bool(record.shortcomings), max(record.errors.worst, record.error_between or 0) / record.accuracy.rms
 
 
 def _initial_fits(task: Task, data: Data) -> InitialFits:

@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.sampling import random_problem
 from macromodel import InputError, enforce, export, fit, load, verify
 from macromodel.exporting import DIALECTS, render
 from macromodel.reporting.entries import Ports
 from macromodel.reporting.steps import step_response
+from macromodel.selection.channels import Channel
 from tests.delays.circuits import SLOWNESS, F, planted, trace
 from tests.selection.data import noisy, rms, single, sweep_of
 
@@ -52,6 +54,26 @@ def test_delays_can_be_forced_and_forbidden():
     assert fit(long).longest_delay and fit(long, delays=False, weights="absolute").order > 70
     with pytest.raises(InputError, match="--poles does not apply"):
         fit(long, delays=True, poles=10)
+
+
+@pytest.mark.parametrize("length", [1.2, 5.0])
+def test_a_resonator_that_is_taken_for_a_long_channel_still_gets_poles(monkeypatch, length):
+    monkeypatch.setattr(Channel, "length", length)
+    problem = random_problem(23)
+    sweep = sweep_of(lambda f, a: problem.solve(2j * np.pi * f, a), problem.f, a=np.linspace(*problem.ranges["a"], 5))
+    model = fit(sweep, tolerance=1e-3, weights="absolute")
+    assert not model.longest_delay and model.error < 1e-6
+
+
+def test_the_echo_of_short_lines_is_kept_among_few_samples_that_scatter():
+    """Each sample has a contact of its own, which no polynomial follows. The shortest line is shorter than a lead."""
+    rng, f = np.random.default_rng(0), F[::2]
+
+    def probed(f, length_mm):
+        return trace(f, length_mm) + rng.normal(0, 0.01) * 1j * f[:, None, None] / f[-1] * np.eye(2)
+
+    model = fit(sweep_of(probed, f, length_mm=[3, 8, 16, 60, 95]), delays=True)
+    assert rms(model(f, length_mm=32) - trace(f, 32)) < 0.03
 
 
 def test_a_step_too_coarse_for_the_delay_is_named():
