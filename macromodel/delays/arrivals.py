@@ -121,7 +121,8 @@ class MainDelay:
             basis = ParameterBasis.of_degree(np.minimum(limits, degree).tolist(), total=degree)
             coefficients = np.linalg.lstsq(basis(samples.points), times)[0]
             miss = np.abs(basis(samples.points) @ coefficients - times).max()
-            if miss < 2 * np.pi * _FOLLOWS or len(basis) + len(limits) + 1 >= len(samples):
+            # The next degree must leave a sample to spare.
+            if miss < 2 * np.pi * _FOLLOWS or len(basis) + len(limits) + degree >= len(samples):
                 break
         return cls((int(row), int(column)), times, basis, np.append(0, coefficients[1:]))
 

@@ -76,6 +76,12 @@ def test_the_echo_of_short_lines_is_kept_among_few_samples_that_scatter():
     assert rms(model(f, length_mm=32) - trace(f, 32)) < 0.03
 
 
+@pytest.mark.parametrize("lengths", [[100, 250, 400], [100, 200, 300, 400]], ids=len)
+def test_few_lengths_on_few_rows_are_neither_noise_nor_a_fixed_delay(lengths):
+    model = fit(sweep_of(trace, F[::2], length_mm=lengths))
+    assert model.record.noise < 1e-3 and rms(model(F, length_mm=222) - trace(F, 222)) < 0.03
+
+
 def test_a_step_too_coarse_for_the_delay_is_named():
     f = np.linspace(0, 1e10, 61)
     assert any("too coarse to tell the delay" in note for note in fit(single(f, trace(f, 620))).record.notes)
