@@ -22,7 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--checker",
         action=argparse.BooleanOptionalAction,
-        help="also write check_model.py, which proves the model again",
+        help="also write a Python file that proves the model again",
     )
     add_export_options(parser)
     add_fit_options(parser)

@@ -13,7 +13,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--method",
         choices=["proof", "exact", "sampling"],
         default="proof",
-        help="proof holds up to rounding; exact works in integers and takes longer; sampling can miss a violation",
+        help="proof holds up to rounding; exact has no such gap and takes longer; sampling can miss a violation",
     )
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="answer undecided after this time")
 

@@ -43,3 +43,13 @@ def planted(seed, peak, dimensions):
     response = Delayed(FrequencyBasis([], pairs), terms, np.zeros((3, 2)), delays, numerator, 1)
     space = ParameterSpace((Parameter("x", -1.0, 1.0),) * dimensions)
     return Model(rational=response, parameters=space, z0=[50.0], band=(0.0, 1e10)), centre * 1e10, where
+
+
+def random_response(seed, ports, dimensions):
+    """Not reciprocal, and with entries that have no path."""
+    rng, terms, paths = np.random.default_rng(seed), ParameterBasis.of_degree([3] * dimensions, total=3), 2 * ports
+    basis = FrequencyBasis([-0.05], rng.uniform(0.2, 1, 2) * 1j - rng.uniform(0.1, 0.3, 2))
+    delays = np.vstack([rng.uniform(10, 20, paths), rng.uniform(-1, 1, (len(terms) - 1, paths))])
+    numerator = rng.normal(size=(len(terms), 6, paths)) / (1 + np.arange(len(terms)))[:, None, None] ** 2
+    numerator[:, 0] /= 10
+    return Delayed(basis, terms, rng.integers(ports, size=(paths, 2)), delays, numerator / 20, ports)

@@ -19,18 +19,8 @@ from macromodel.passivity import check_delays, delay_exact
 from macromodel.passivity.check_delays import BITS, Cell, Paths, Step, balls, below, between, holds, plan
 from macromodel.passivity.delay_exact import _document, prove_in_balls, true_gain
 from macromodel.progress import Notice
-from tests.delays.circuits import F, planted, trace
+from tests.delays.circuits import F, planted, random_response, trace
 from tests.selection.data import single
-
-
-def random_response(seed, ports, dimensions):
-    """Not reciprocal, and with entries that have no path."""
-    rng, terms, paths = np.random.default_rng(seed), ParameterBasis.of_degree([3] * dimensions, total=3), 2 * ports
-    basis = FrequencyBasis([-0.05], rng.uniform(0.2, 1, 2) * 1j - rng.uniform(0.1, 0.3, 2))
-    delays = np.vstack([rng.uniform(10, 20, paths), rng.uniform(-1, 1, (len(terms) - 1, paths))])
-    numerator = rng.normal(size=(len(terms), 6, paths)) / (1 + np.arange(len(terms)))[:, None, None] ** 2
-    numerator[:, 0] /= 10
-    return Delayed(basis, terms, rng.integers(ports, size=(paths, 2)), delays, numerator / 20, ports)
 
 
 @pytest.mark.parametrize("dimensions", [0, 1])
