@@ -17,33 +17,31 @@ from skrf.vectorFitting import VectorFitting
 import macromodel
 
 
-def ours(network: skrf.Network, job: dict) -> tuple[float, np.ndarray, str]:
+def ours(network: skrf.Network, job: dict) -> None:
     sweep = macromodel.read_sweep(job["file"])
     start = _start(job)
     model = macromodel.enforce(macromodel.fit(sweep, **job["options"]), sweep)
-    seconds = time.process_time() - start
-    signal.setitimer(signal.ITIMER_PROF, 0)
+    seconds = _stop(start)
     if job["netlist"]:
         macromodel.export(model, job["netlist"], name="channel")
-    return seconds, model(network.f), f"{model.order} poles, {model.certificate.verdict}"
+    _report(seconds, _error(network, model(network.f)), f"{model.order} poles, {model.certificate.verdict}")
 
 
-def theirs(network: skrf.Network, job: dict) -> tuple[float, np.ndarray, str]:
+def theirs(network: skrf.Network, job: dict) -> None:
     fit, ports = VectorFitting(network), range(network.nports)
+
+    def error() -> float:
+        entries = [[fit.get_model_response(i, j, network.f) for j in ports] for i in ports]
+        return _error(network, np.moveaxis(entries, -1, 0))
+
     start = _start(job)
-    fit.auto_fit(**job["options"])
-
-    def result(remark: str) -> tuple[float, np.ndarray, str]:
-        seconds = time.process_time() - start
-        response = np.moveaxis([[fit.get_model_response(i, j, network.f) for j in ports] for i in ports], -1, 0)
-        return seconds, response, f"{fit.get_model_order(fit.poles)} poles, {remark}"
-
+    (fit.vector_fit if job["options"] else fit.auto_fit)(**job["options"])
+    seconds = time.process_time() - start
+    remark = f"{fit.get_model_order(fit.poles)} poles; the fit alone: {seconds:.3g} s, error {error():.1e}"
     # This stands if the time runs out in enforcement.
-    _report(network, *result("error before enforcement"))
+    _report(seconds, np.nan, remark)
     fit.passivity_enforce()
-    seconds, response, remark = result("passive")
-    signal.setitimer(signal.ITIMER_PROF, 0)
-    return seconds, response, remark if fit.is_passive() else remark.replace("passive", "not passive")
+    _report(_stop(start), error(), f"{'passive' if fit.is_passive() else 'not passive'}, {remark}")
 
 
 def _start(job: dict) -> float:
@@ -52,8 +50,16 @@ def _start(job: dict) -> float:
     return time.process_time()
 
 
-def _report(network: skrf.Network, seconds: float, response: np.ndarray, remark: str) -> None:
-    error = float(np.sqrt(np.mean(np.abs(response - network.s) ** 2, axis=0)).max())
+def _stop(start: float) -> float:
+    signal.setitimer(signal.ITIMER_PROF, 0)
+    return time.process_time() - start
+
+
+def _error(network: skrf.Network, response: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(np.abs(response - network.s) ** 2, axis=0)).max())
+
+
+def _report(seconds: float, error: float, remark: str) -> None:
     print(json.dumps({"seconds": seconds, "error": error, "remark": remark}), flush=True)
 
 
@@ -64,7 +70,7 @@ def main() -> None:
     job = json.loads(sys.argv[1])
     network = skrf.Network(job["file"])
     network = network[network.f >= job["from_hz"]]
-    _report(network, *{"ours": ours, "theirs": theirs}[job["tool"]](network, job))
+    {"ours": ours, "theirs": theirs}[job["tool"]](network, job)
 
 
 if __name__ == "__main__":

@@ -30,8 +30,8 @@ CABLE, BACKPLANE = "CABLE1_RX_pair.s4p", "SerDes_Demo_02_Thru.s4p"
 # The backplane's first row breaks the trend of the others, so no tool is judged by it.
 FROM_HZ = 1e8
 RELEASED_POLES, FASTER, STOPPED_AT, MOST_MEGABYTES = 1284, 20, 25, 2000
-# scikit-rf stops at 100 poles unless it is allowed more. The backplane's delay alone takes over 200.
-THEIR_OPTIONS = {}, {"model_order_max": 600}
+# scikit-rf's own choice of order is too low for the backplane's delay, so it is also given enough poles for that.
+THEIR_FITS = {"`auto_fit`": {}, "`vector_fit`": {"n_poles_real": 2, "n_poles_cmplx": 150}}
 # One bit at 10 Gbit/s, its edges, and the simulator's step, which is a twentieth of a period at the band's edge.
 BIT, EDGE, STEP = 100e-12, 30e-12, 1.6e-12
 PULSE_SHARE = 0.01
@@ -85,13 +85,9 @@ def cable(file: Path, _: Path, arguments: argparse.Namespace) -> Iterator[Row]:
 
 def backplane(file: Path, _: Path, arguments: argparse.Namespace) -> Iterator[Row]:
     yield "backplane", str(fitted(file, from_hz=FROM_HZ)), None
-    for options in THEIR_OPTIONS:
+    for title, options in THEIR_FITS.items():
         theirs = fitted(file, "theirs", from_hz=FROM_HZ, options=options, limit=arguments.limit)
-        yield (
-            f"backplane, scikit-rf, `auto_fit({', '.join(f'{k}={v}' for k, v in options.items())})`",
-            str(theirs),
-            None,
-        )
+        yield f"backplane, scikit-rf's {title}", str(theirs), None
 
 
 def pulse(file: Path, folder: Path, arguments: argparse.Namespace) -> Iterator[Row]:
