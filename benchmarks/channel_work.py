@@ -16,6 +16,9 @@ from skrf.vectorFitting import VectorFitting
 
 import macromodel
 
+# Of a vector fit with a given order. The default of 100 takes minutes for a long channel.
+_ITERATIONS = 10
+
 
 def ours(network: skrf.Network, job: dict) -> None:
     sweep = macromodel.read_sweep(job["file"])
@@ -34,6 +37,7 @@ def theirs(network: skrf.Network, job: dict) -> None:
         entries = [[fit.get_model_response(i, j, network.f) for j in ports] for i in ports]
         return _error(network, np.moveaxis(entries, -1, 0))
 
+    fit.max_iterations = _ITERATIONS if job["options"] else fit.max_iterations
     start = _start(job)
     (fit.vector_fit if job["options"] else fit.auto_fit)(**job["options"])
     seconds = time.process_time() - start

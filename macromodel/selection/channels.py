@@ -73,8 +73,8 @@ class Channel:
     @property
     def poles_could_do(self) -> bool:
         """The late peak of a part that rings can pass for a long delay. Its phase lag cannot: poles bound that."""
-        samples = self.clock.samples
-        ends = [Delay.of(samples[[k]], USELESS_ERROR) for k in (self.main.times.argmin(), self.main.times.argmax())]
+        samples, times = self.clock.samples, self.main.times
+        ends = [Delay.of(samples[[int(k)]], USELESS_ERROR) for k in (times.argmin(), times.argmax())]
         steady = np.ptp([delay.lag[-1] for delay in ends]) < _STILL_SHORT * _SWING
         seconds = seconds_for(samples, max(delay.likely_poles for delay in ends))
         return self.length < _STILL_SHORT or bool(steady and seconds < _CHEAP_SECONDS)

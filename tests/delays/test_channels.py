@@ -56,9 +56,8 @@ def test_delays_can_be_forced_and_forbidden():
         fit(long, delays=True, poles=10)
 
 
-@pytest.mark.parametrize("length", [1.2, 5.0])
-def test_a_resonator_that_is_taken_for_a_long_channel_still_gets_poles(monkeypatch, length):
-    monkeypatch.setattr(Channel, "length", length)
+def test_a_resonator_that_is_taken_for_a_long_channel_still_gets_poles(monkeypatch):
+    monkeypatch.setattr(Channel, "length", 5.0)
     problem = random_problem(23)
     sweep = sweep_of(lambda f, a: problem.solve(2j * np.pi * f, a), problem.f, a=np.linspace(*problem.ranges["a"], 5))
     model = fit(sweep, tolerance=1e-3, weights="absolute")

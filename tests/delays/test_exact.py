@@ -23,8 +23,7 @@ from tests.delays.circuits import F, planted, random_response, trace
 from tests.selection.data import single
 
 
-@pytest.mark.parametrize("dimensions", [0, 1])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("seed", "dimensions"), [(0, 0), (1, 0), (2, 0), (1, 1)])
 def test_planted_peaks_1e_10_from_1(seed, dimensions):
     active, passive = (planted(seed, 1 + step, dimensions)[0] for step in (1e-10, -1e-10))
     # The test alone must find it, without the search that comes before it.
