@@ -5,6 +5,7 @@ It imports no other benchmark, so that it also runs with the package of an earli
 
 import json
 import logging
+import resource
 import signal
 import sys
 import time
@@ -18,6 +19,8 @@ import macromodel
 
 # Of a vector fit with a given order. The default of 100 takes minutes for a long channel.
 _ITERATIONS = 10
+# scikit-rf's enforcement of a high order would take the whole machine's memory.
+_THEIR_BYTES = 4 * 10**9
 
 
 def ours(network: skrf.Network, job: dict) -> None:
@@ -44,7 +47,11 @@ def theirs(network: skrf.Network, job: dict) -> None:
     remark = f"{fit.get_model_order(fit.poles)} poles; the fit alone: {seconds:.3g} s, error {error():.1e}"
     # This stands if the time runs out in enforcement.
     _report(seconds, np.nan, remark)
-    fit.passivity_enforce()
+    resource.setrlimit(resource.RLIMIT_AS, (_THEIR_BYTES, _THEIR_BYTES))
+    try:
+        fit.passivity_enforce()
+    except MemoryError:
+        return _report(_stop(start), np.nan, f"enforcement needs over {_THEIR_BYTES / 1e9:.0f} GB, {remark}")
     _report(_stop(start), error(), f"{'passive' if fit.is_passive() else 'not passive'}, {remark}")
 
 
