@@ -15,7 +15,7 @@ from macromodel.budget import GRACE, Budget, OutOfTime
 from macromodel.delivery.files import REPORT_FILES, Delivery
 from macromodel.delivery.folder import Folder, locked
 from macromodel.delivery.provenance import input_hashes, provenance
-from macromodel.errors import CheckFailed, InputError
+from macromodel.errors import CheckFailed
 from macromodel.exporting import check_options, render_files
 from macromodel.exporting.writing import default_name, require_model
 from macromodel.files import PathLike, protect, text_hashes
@@ -33,7 +33,7 @@ from macromodel.model.storage import load
 from macromodel.model.sweep import Sweep
 from macromodel.monitor import Progress, serial_blas
 from macromodel.passivity import check, enforce
-from macromodel.passivity.checker import CHECKER_FILE, checker_text
+from macromodel.passivity.checker import CHECKER_FILES, checker_for
 from macromodel.passivity.checking import stable_certificate
 from macromodel.passivity.enforcing import ActiveDevice
 from macromodel.progress import Notice
@@ -97,8 +97,8 @@ def build(
     """
     settings = read_settings(config, name=name, format=format, allow_active=allow_active, **options)
     delivery = Delivery.of(settings)
-    checker = {CHECKER_FILE: checker_text()} if settings.get("checker") else {}
-    outputs = [Path(output, file) for file in (*delivery.file_names(), *checker)]
+    checkers = CHECKER_FILES if settings.get("checker") else ()
+    outputs = [Path(output, file) for file in (*delivery.file_names(), *checkers)]
     protect([], outputs)
     sweep = _sweep(inputs, settings, progress)
 
@@ -113,8 +113,7 @@ def build(
 
     budget = Budget(settings.get("time_limit"), progress)
     model = _fitted(sweep, options_for("fit", settings), budget)
-    if checker and model.longest_delay:
-        raise InputError("the checker does not cover a model with delays. Leave out --checker, or give --no-delays.")
+    checker = checker_for(model) if checkers else {}
     model, obstacle = _enforced(model, sweep, settings.get("allow_active", False), budget)
 
     netlists = render_files(model, formats=delivery.formats, name=delivery.name, **delivery.export_options)

@@ -16,6 +16,7 @@ from functools import cache, cached_property
 
 import numpy as np
 from numpy.polynomial import Chebyshev
+from scipy.sparse import csr_array
 
 from macromodel.model.arrays import Array
 from macromodel.model.bases import ParameterBasis
@@ -106,13 +107,13 @@ class Boxes:
         return self._at_probes[1:]
 
     @cached_property
-    def _halving(self) -> list[Array]:
+    def _halving(self) -> list[csr_array]:
         """For each axis, what takes a cell's coefficients to those of its lower half and its upper: (2 term, term)."""
         indices, matrices = self.terms.indices, []
         for axis, own in enumerate(indices.T):
             others = np.unique(np.delete(indices, axis, axis=1), axis=0, return_inverse=True)[1].ravel()
             halves = _on_halves(int(own.max()))[:, own[:, None], own] * (others[:, None] == others)
-            matrices.append(halves.reshape(-1, len(indices)))
+            matrices.append(csr_array(halves.reshape(-1, len(indices))))
         return matrices
 
 
@@ -126,11 +127,11 @@ def _on_halves(degree: int) -> Array:
     return halves
 
 
-def _combined(weights: Array, matrices: Array) -> Array:
+def _combined(weights: Array | csr_array, matrices: Array) -> Array:
     """The real `weights` (row, term) applied to `matrices` (cell, term, port, port)."""
     count, terms, ports, _ = matrices.shape
-    flat = np.ascontiguousarray(matrices).reshape(count, terms, ports**2).view(float)
-    return (weights @ flat).view(complex).reshape(count, len(weights), ports, ports)
+    flat = np.ascontiguousarray(matrices.swapaxes(0, 1)).reshape(terms, -1).view(float)
+    return (weights @ flat).view(complex).reshape(weights.shape[0], count, ports, ports).swapaxes(0, 1)
 
 
 def _congruent(matrices: Array, factors: Array) -> Array:
