@@ -21,7 +21,10 @@ from scipy.sparse import csr_array
 from macromodel.model.arrays import Array
 from macromodel.model.bases import ParameterBasis
 from macromodel.model.gain import adjoint, least_eigenvalue
+from macromodel.model.grids import spread_points
 from macromodel.model.parameters import lattice
+
+_POINTS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,15 +67,27 @@ class Boxes:
         sums = np.sqrt(rest.real**2 + rest.imag**2) @ np.ones(values.shape[1])
         bounds = _combined(self._at_corners[:, self._affine], whitened[:, self._affine])
         bounds -= (sums.sum(axis=1)[..., None] * np.eye(values.shape[1]))[:, None]
-        open_ = ~(least_eigenvalue(bounds) > 0).all(axis=1)
+        open_ = ~_all_positive(least_eigenvalue(bounds))
         cells, sums = cells[open_], sums[open_]
 
         least = least_eigenvalue(_combined(self._at_probes, whitened[open_]))
-        failed = ~(least > 0).all(axis=1)
+        failed = ~_all_positive(least)
         points = cells.centres + cells.radii * self._probes[least.argmin(axis=1)]
         gains = sums.max(axis=2) @ (1 - 0.5 ** self.terms.indices[~self._affine])
         kept = ~np.isin(cells.owners, cells.owners[failed])
         return self._halves(cells[kept], gains[kept]), cells.owners[failed], points[failed]
+
+    def negative_at_points(self, matrices: Array) -> tuple[Array, Array]:
+        """The polynomials that are not positive at some points spread over the box, each with its worst point."""
+        points, terms = self._spread
+        least = least_eigenvalue(_combined(terms, matrices))
+        owners = np.flatnonzero(~_all_positive(least))
+        return owners, points[least[owners].argmin(axis=1)]
+
+    @cached_property
+    def _spread(self) -> tuple[Array, Array]:
+        points = spread_points(self.terms.degrees, density=3, most=_POINTS)
+        return points, self.terms(points)
 
     def _halves(self, cells: Cells, gains: Array) -> Cells:
         if not len(cells):
@@ -125,6 +140,10 @@ def _on_halves(degree: int) -> Array:
         for n in range(degree + 1):
             half[: n + 1, n] = Chebyshev.basis(n)(Chebyshev([middle, 0.5])).coef
     return halves
+
+
+def _all_positive(values: Array) -> Array:
+    return np.asarray((values > 0).all(axis=1))
 
 
 def _combined(weights: Array | csr_array, matrices: Array) -> Array:

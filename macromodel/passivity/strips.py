@@ -95,6 +95,12 @@ class _Fractions:
         z[:, :, 0] -= lost[:, None, None, None] * np.eye(ports)
         return (z + adjoint(z)).reshape(-1, *z.shape[2:])
 
+    def values(self, strips: Array) -> Array:
+        """Phi itself at the frequencies that those coefficients stand for."""
+        fractions = 1 / (1j * np.linspace(*strips.T, _DEGREE + 1, axis=1).reshape(-1, 1) - self.poles)
+        z = self.matrices[0] + np.tensordot(fractions, self.matrices[1:], axes=1)
+        return z + adjoint(z)
+
     def frequencies(self, strips: Array, owners: Array) -> Array:
         """Those that the coefficients `owners` stand for."""
         low, high = strips[owners // (_DEGREE + 1)].T
@@ -136,7 +142,15 @@ class _Cover:
 
     def _failing(self, fractions: _Fractions, strips: Array) -> Array:
         outcome, failed = self._outcome, np.zeros(len(strips), dtype=bool)
-        waiting = [self._boxes.whole(fractions.coefficients(strips))] if outcome.proved else []
+        if not outcome.proved:
+            return strips[failed]
+        coefficients = fractions.coefficients(strips)
+        waiting = [self._boxes.whole(coefficients)]
+        if self._rational.dimensions > 1:
+            # A coefficient that is barely positive along a ridge would take far more cells than a narrower strip.
+            owners, points = self._boxes.negative_at_points(2 * coefficients - fractions.values(strips))
+            failed[owners // (_DEGREE + 1)] = True
+            self._look(points, fractions.frequencies(strips, owners))
         while waiting and outcome.proved:
             self._monitor.say(f"proving: {outcome.eigenproblems} eigenproblems")
             if self._monitor.expired or outcome.eigenproblems > self._most:
