@@ -97,7 +97,8 @@ class _Fractions:
 
     def values(self, strips: Array) -> Array:
         """Phi itself at the frequencies that those coefficients stand for."""
-        fractions = 1 / (1j * np.linspace(*strips.T, _DEGREE + 1, axis=1).reshape(-1, 1) - self.poles)
+        omega = np.linspace(strips[:, 0], strips[:, 1], _DEGREE + 1, axis=1)
+        fractions = 1 / (1j * omega.reshape(-1, 1) - self.poles)
         z = self.matrices[0] + np.tensordot(fractions, self.matrices[1:], axes=1)
         return z + adjoint(z)
 
