@@ -24,7 +24,7 @@ from macromodel.passivity.search import Spots
 
 # The gain is held this share of the error below 1 in the band, which adds under 1 % to the error and gives the
 # proof its slack. The gap grows where it is cheaper, outside the band, and shrinks where it would cost accuracy, at DC.
-_GAP_SHARE = 0.1
+GAP_SHARE = 0.1
 _WIDEST_GAP = 1e-2
 LEAST_GAP = 1e-9
 # Where H has to move anyway, it moves this share further.
@@ -34,8 +34,8 @@ _PRICE_OF_GAPS = 0.03
 _LEAST_SHRINKING = 0.03
 
 _BLOCKS = 6
-_STEPS_PER_BLOCK = 10
-_OVER_RELAXATION = 1.6
+STEPS_PER_BLOCK = 10
+OVER_RELAXATION = 1.6
 # A spot's rho is in units of the cost of moving H there. It starts small, and grows while the bound is missed.
 _FIRST_RHO = 0.3
 _RHO_RANGE = 1e-2, 1e12
@@ -59,7 +59,7 @@ class BoundedChange:
     def gaps(self, rows: Array) -> Array:
         """How far below 1 the gain is aimed at the spots with these `rows`."""
         error = (self._misfit + self.cost.in_band(self.y)) / self.cost.original.ports
-        gaps = _GAP_SHARE * np.sqrt(error * _leverage(rows) / len(self.y))
+        gaps = GAP_SHARE * np.sqrt(error * _leverage(rows) / len(self.y))
         moved = np.abs(rows @ self.y).max(axis=1, initial=0)
         gaps = np.maximum(
             self._shrinking * np.minimum(gaps, _WIDEST_GAP), np.minimum(_OVERSHOOT * moved, _WIDEST_GAP / 10)
@@ -120,11 +120,11 @@ class BoundedChange:
 
         response, shift = respond(), self._multiplier / rho
         bounded = limit_gain(response + shift, level)
-        for _ in range(_STEPS_PER_BLOCK):
+        for _ in range(STEPS_PER_BLOCK):
             wanted = (bounded - shift - response).reshape(count, -1)
             self.y = self.y + inverse @ (weighted @ np.vstack([wanted.real, wanted.imag]) - metric @ self.y)
             response = respond()
-            reached = bounded + _OVER_RELAXATION * (response - bounded) + shift
+            reached = bounded + OVER_RELAXATION * (response - bounded) + shift
             bounded = limit_gain(reached, level)
             shift = reached - bounded
         self._multiplier = shift * rho

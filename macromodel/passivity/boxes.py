@@ -2,20 +2,21 @@
 
     M(x) = sum over the terms a of M_a T_a(x),    T_a a product of Chebyshev polynomials, so |T_a| <= 1
 
-The terms of degree at most 1 in each parameter sum to a mean of their values at the corners. Any other term is at least
--diag(row sums of |M_a|). So M > 0 on a cell if at each corner
+The terms of degree at most k in each parameter sum to a mean of their Bernstein coefficients, which for k = 1 are their
+values at the corners. Any other term is at least -diag(row sums of |M_a|). So M > 0 on a cell if
 
-    sum of the first kind - sum of those diagonals > 0
+    each Bernstein coefficient of the first kind - the sum of those diagonals > 0
 
-This is asked in the coordinates in which M_0 is the identity, so that each mode is judged against its own loss. A cell
-that fails is halved, which quarters the second kind. Only the terms that M has are listed, and never a tensor product.
+This is asked for k = 1, and where that fails for a higher k, in the coordinates in which M_0 is the identity, so that
+each mode is judged against its own loss. A cell that still fails is halved, which shrinks the second kind.
 """
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
+from math import comb
 
 import numpy as np
-from numpy.polynomial import Chebyshev
+from numpy.polynomial.chebyshev import Chebyshev, cheb2poly
 from scipy.sparse import csr_array
 
 from macromodel.model.arrays import Array
@@ -24,7 +25,10 @@ from macromodel.model.gain import adjoint, least_eigenvalue
 from macromodel.model.grids import spread_points
 from macromodel.model.parameters import lattice
 
-_POINTS = 1000
+# Points at which a polynomial is tried before any cell is spent on it.
+_POINTS = 200
+# The second bound takes the highest degree, up to this, that has no more Bernstein coefficients than that.
+_HIGHEST_DEGREE, _MOST_BERNSTEIN = 3, 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,17 +67,17 @@ class Boxes:
             return cells[:0], cells.owners[failed], cells.centres[failed]
         values, vectors = np.linalg.eigh(cells.matrices[:, 0])
         whitened = _congruent(cells.matrices, vectors / np.sqrt(np.abs(values).clip(np.finfo(float).tiny))[:, None])
-        rest = whitened[:, ~self._affine]
-        sums = np.sqrt(rest.real**2 + rest.imag**2) @ np.ones(values.shape[1])
-        bounds = _combined(self._at_corners[:, self._affine], whitened[:, self._affine])
-        bounds -= (sums.sum(axis=1)[..., None] * np.eye(values.shape[1]))[:, None]
-        open_ = ~_all_positive(least_eigenvalue(bounds))
-        cells, sums = cells[open_], sums[open_]
+        sums = np.sqrt(whitened.real**2 + whitened.imag**2) @ np.ones(values.shape[1])
+        for low, bernstein in self._low_parts:
+            bounds = _combined(bernstein, whitened[:, low])
+            bounds -= (sums[:, ~low].sum(axis=1)[..., None] * np.eye(values.shape[1]))[:, None]
+            open_ = ~_all_positive(least_eigenvalue(bounds))
+            cells, sums, whitened = cells[open_], sums[open_], whitened[open_]
 
-        least = least_eigenvalue(_combined(self._at_probes, whitened[open_]))
+        least = least_eigenvalue(_combined(self._at_probes, whitened))
         failed = ~_all_positive(least)
         points = cells.centres + cells.radii * self._probes[least.argmin(axis=1)]
-        gains = sums.max(axis=2) @ (1 - 0.5 ** self.terms.indices[~self._affine])
+        gains = sums.max(axis=2) @ self._gains
         kept = ~np.isin(cells.owners, cells.owners[failed])
         return self._halves(cells[kept], gains[kept]), cells.owners[failed], points[failed]
 
@@ -88,6 +92,13 @@ class Boxes:
     def _spread(self) -> tuple[Array, Array]:
         points = spread_points(self.terms.degrees, density=3, most=_POINTS)
         return points, self.terms(points)
+
+    def halved(self, matrices: Array) -> tuple[int, Array]:
+        """The axis along which these polynomials change most, and them on its two halves: (2, *matrices.shape)."""
+        sizes = np.abs(matrices).sum(axis=(2, 3))
+        axis = int(np.argmax((sizes / sizes.sum(axis=1, keepdims=True)).sum(axis=0) @ (1 - 0.5**self.terms.indices)))
+        halves = _combined(self._halving[axis], matrices).reshape(len(matrices), 2, *matrices.shape[1:])
+        return axis, halves.swapaxes(0, 1)
 
     def _halves(self, cells: Cells, gains: Array) -> Cells:
         if not len(cells):
@@ -104,8 +115,23 @@ class Boxes:
         )
 
     @cached_property
-    def _affine(self) -> Array:
-        return np.asarray((self.terms.indices <= 1).all(axis=1))
+    def _low_parts(self) -> list[tuple[Array, Array]]:
+        """For each degree k, which terms are within it, and their Bernstein coefficients (coefficient, term)."""
+        parts, degrees = [], np.array(self.terms.degrees)
+        higher = range(2, min(_HIGHEST_DEGREE, degrees.max()) + 1)
+        for most in [1, *[k for k in higher if np.prod(degrees.clip(0, k) + 1) <= _MOST_BERNSTEIN][-1:]]:
+            low = (self.terms.indices <= most).all(axis=1)
+            table = np.ones((1, low.sum()))
+            for own in self.terms.indices[low].T:
+                table = (table[:, None] * _chebyshev_in_bernstein(int(own.max()))[:, own]).reshape(-1, len(own))
+            parts.append((low, table))
+        return parts
+
+    @cached_property
+    def _gains(self) -> Array:
+        """The share of each term that halving takes out of the bound: shape (term, parameter)."""
+        indices = self.terms.indices
+        return (1 - 0.5**indices) * (indices > 1).any(axis=1, keepdims=True)
 
     @cached_property
     def _probes(self) -> Array:
@@ -116,10 +142,6 @@ class Boxes:
     @cached_property
     def _at_probes(self) -> Array:
         return self.terms(self._probes)
-
-    @property
-    def _at_corners(self) -> Array:
-        return self._at_probes[1:]
 
     @cached_property
     def _halving(self) -> list[csr_array]:
@@ -132,6 +154,11 @@ class Boxes:
         return matrices
 
 
+@lru_cache(maxsize=8)
+def boxes_of(terms: ParameterBasis) -> Boxes:
+    return Boxes(terms)
+
+
 @cache
 def _on_halves(degree: int) -> Array:
     """Column n has T_n((t - 1) / 2), or T_n((t + 1) / 2), as a Chebyshev series in t. Its numbers are exact."""
@@ -140,6 +167,20 @@ def _on_halves(degree: int) -> Array:
         for n in range(degree + 1):
             half[: n + 1, n] = Chebyshev.basis(n)(Chebyshev([middle, 0.5])).coef
     return halves
+
+
+@cache
+def powers_in_bernstein(degree: int) -> Array:
+    """Row n has the Bernstein coefficients of t^n on [-1, 1]."""
+    size = range(degree + 1)
+    sums = [[sum((-1) ** i * comb(degree - k, i) * comb(k, n - i) for i in range(n + 1)) for k in size] for n in size]
+    return np.asarray(np.array(sums) / np.array([[comb(degree, n)] for n in size]))
+
+
+def _chebyshev_in_bernstein(degree: int) -> Array:
+    """Column n has the Bernstein coefficients of T_n."""
+    powers = powers_in_bernstein(degree)
+    return np.column_stack([cheb2poly(np.eye(n + 1)[n]) @ powers[: n + 1] for n in range(degree + 1)])
 
 
 def _all_positive(values: Array) -> Array:

@@ -14,7 +14,7 @@ from macromodel.model.accuracy import Accuracy
 from macromodel.model.certificate import Certificate
 from macromodel.model.dc import with_dc_note
 from macromodel.model.delayed import Delayed, Response, without_delays
-from macromodel.model.grids import frequencies_around, spread_points
+from macromodel.model.grids import FEW_PARAMETERS, frequencies_around, spread_points
 from macromodel.model.model import Model
 from macromodel.model.rational import Rational
 from macromodel.model.record import DEFAULT_AIM, Errors, FitRecord
@@ -28,6 +28,7 @@ from macromodel.passivity.checking import CHEAP_SECONDS, certify, instability
 from macromodel.passivity.cuts import cut_until_passive
 from macromodel.passivity.delay_enforcing import enforce_delayed
 from macromodel.passivity.flattening import Flattening
+from macromodel.passivity.gridded import GridFlattening
 
 # Attempts that go back to the exact bounds, and attempts in all; the later ones scale N, which cannot fail to bite.
 _CAREFUL_ATTEMPTS = 6
@@ -92,7 +93,7 @@ def enforce(
             if method == "cuts":
                 flattening.start_from(cut_until_passive(flattening.change.cost, monitor)[0])
             flattening.run(monitor)
-            if method == "norm":
+            if method == "norm" and len(model.parameters) <= FEW_PARAMETERS:
                 flattening = balanced(flattening, own, model.record, monitor)
             rational, certificate = _until_proved(model, flattening, monitor)
         if np.array_equal(rational.numerator, model.rational.numerator):
@@ -159,12 +160,13 @@ def own_samples(model: Model) -> Samples:
 def _flattening(model: Model, own: Samples) -> Flattening:
     """With the fit's weights. They follow from the model's own response, so the data makes no difference."""
     record, rational = model.record, without_delays(model.rational)
+    kind = GridFlattening if rational.dimensions > FEW_PARAMETERS else Flattening
     if record is None or record.accuracy is None:
-        return Flattening.of(rational, own, 0.0 if record is None else record.misfit, 0.0, None)
+        return kind.of(rational, own, 0.0 if record is None else record.misfit, 0.0, None)
     aim = aim_of(record, own, scatter=True) if record.accuracy.reweighted else None
     if aim is not None:
         own = aim.weighted().symmetrized() if model.rational.reciprocal else aim.weighted()
-    return Flattening.of(rational, own, record.misfit, record.accuracy.reached, aim)
+    return kind.of(rational, own, record.misfit, record.accuracy.reached, aim)
 
 
 def _delay_weights(model: Model, own: Samples) -> tuple[Samples, float]:

@@ -11,6 +11,8 @@ many constraints, so two steps alternate until the first finds nothing:
 "Flattening" is this cutting down of the peaks. It samples, so its result still has to be proved.
 """
 
+from typing import Self
+
 import numpy as np
 
 from macromodel.fitting.aim import Aim
@@ -53,7 +55,7 @@ class Flattening:
         self._random = np.random.default_rng(0)
 
     @classmethod
-    def of(cls, rational: Rational, samples: Samples, misfit: float, allowed: float, aim: Aim | None) -> "Flattening":
+    def of(cls, rational: Rational, samples: Samples, misfit: float, allowed: float, aim: Aim | None) -> Self:
         if aim and is_graded(samples):
             # Most of such a misfit lies in modes with loss, where it is allowed. A change as large would not be.
             misfit = min(misfit, (_MODEST * allowed) ** 2)

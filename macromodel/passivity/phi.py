@@ -155,15 +155,20 @@ def _products(given: tuple[tuple[int, ...], ...]) -> tuple[ParameterBasis, Param
     """The terms with all below them; those of their products; and what takes pairs of the first to the second."""
     own = sorted({lower for term in given for lower in itertools.product(*(range(degree + 1) for degree in term))})
     indices = np.array(own, dtype=int).reshape(len(own), -1)
-    first, second = (indices[part] for part in np.divmod(np.arange(len(own) ** 2), len(own)))
-    degrees, pairs, weights = first + second, np.arange(len(first)), np.ones(len(first))
-    for axis in range(indices.shape[1]):
-        # T_a T_b = (T_(a + b) + T_|a - b|) / 2
-        lower = np.minimum(first, second)[pairs, axis]
-        weights[lower > 0] /= 2
-        differences = (degrees - 2 * np.outer(lower, np.arange(indices.shape[1]) == axis))[lower > 0]
-        degrees = np.vstack([degrees, differences])
-        pairs, weights = np.append(pairs, pairs[lower > 0]), np.append(weights, weights[lower > 0])
+    degrees, pairs, weights = term_products(*(indices[part] for part in np.divmod(np.arange(len(own) ** 2), len(own))))
     terms, rows = np.unique(degrees, axis=0, return_inverse=True) if degrees.size else (degrees, pairs)
     products = ParameterBasis("chebyshev", tuple(map(tuple, terms.tolist())))
     return ParameterBasis("chebyshev", tuple(own)), products, csr_array((weights, (rows.ravel(), pairs)))
+
+
+def term_products(first: Array, second: Array) -> tuple[Array, Array, Array]:
+    """Pairs of Chebyshev terms (pair, parameter) multiplied out: terms, the pair that each is of, and its weight."""
+    degrees, pairs, weights = first + second, np.arange(len(first)), np.ones(len(first))
+    for axis in range(first.shape[1]):
+        # T_a T_b = (T_(a + b) + T_|a - b|) / 2
+        lower = np.minimum(first, second)[pairs, axis]
+        weights[lower > 0] /= 2
+        differences = (degrees - 2 * np.outer(lower, np.arange(first.shape[1]) == axis))[lower > 0]
+        degrees = np.vstack([degrees, differences])
+        pairs, weights = np.append(pairs, pairs[lower > 0]), np.append(weights, weights[lower > 0])
+    return degrees, pairs, weights

@@ -8,6 +8,7 @@ the whole argument.
 import math
 from collections.abc import Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 
@@ -48,13 +49,21 @@ def prove_stable(rational: Rational, monitor: Monitor, most_cells: int = MOST_CE
 
 def prove(rational: Rational, level: float, monitor: Monitor, most_cells: int = MOST_CELLS) -> Outcome:
     """By cells, unless they would have too many coefficients or too large eigenproblems."""
-    many = math.prod(2 * degree + 1 for degree in rational.degrees) > _MOST_COEFFICIENTS
+    many, tuned = _has_many_coefficients(rational), is_tuned_by_several(rational)
     large = rational.basis.order * rational.ports > _MOST_STATES
+    if many and tuned and not large and not _has_many_coefficients(wider := enclosing(rational)):
+        outcome = _cover(wider, level, monitor, most_cells // 2, may_enclose=False)
+        if outcome.proved:
+            return replace(outcome, enclosed=True)
     if (many or large) and rational.numerator_basis.kind != "trigonometric":
         outcome = prove_by_strips(rational, level, monitor, most_cells * _ENTRIES_PER_CELL)
         if not outcome.reason or monitor.expired or (many and rational.dimensions > FEW_PARAMETERS):
             return outcome
-    return _cover(rational, level, monitor, most_cells, is_tuned_by_several(rational))
+    return _cover(rational, level, monitor, most_cells, tuned)
+
+
+def _has_many_coefficients(rational: Rational) -> bool:
+    return math.prod(2 * degree + 1 for degree in rational.degrees) > _MOST_COEFFICIENTS
 
 
 def _cover(rational: Rational, level: float, monitor: Monitor, most_cells: int, may_enclose: bool) -> Outcome:

@@ -1,112 +1,72 @@
 """The proof for many parameters or many states: Phi > 0, strip by strip in frequency.
 
-Phi = Z + Z^H is a polynomial in the parameters, and each of its coefficients is a sum of partial fractions. On a strip
-of half width r around w, whose distance from a pole p is d,
+On a strip, Phi lies above a mean of six polynomials in the parameters (partial_fractions.py), and boxes.py decides
+whether each is positive definite. A strip that fails is halved. Beyond the poles the same is done in 1 / s, which
+reaches infinity. The work grows with ports^3, where a Hamiltonian's does with (poles ports)^3.
 
-    R / (j (w + t r) - p) = its Taylor polynomial of degree 5 in t  +  at most |R| (r / d)^6 / (d - r)
-
-That polynomial is a mean of its Bernstein coefficients. So Phi > 0 on the strip if each of the six, less the remainder,
-is positive definite on the box, which boxes.py decides. A strip that fails is halved. Beyond the poles the same is
-done in 1 / s, which reaches infinity. The work grows with ports^3, where a Hamiltonian's does with (poles ports)^3, and
-each strip splits the box only as it needs to.
+Strips that need many cells are crossed by a resonance. They are put off, and taken up on parts of the box in a
+frequency that follows the resonance (following.py). A part is halved until none of its strips is put off again.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
-from math import comb
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from enum import IntEnum
 
 import numpy as np
 
 from macromodel.model.arrays import Array
-from macromodel.model.bases import ParameterBasis
-from macromodel.model.gain import adjoint
 from macromodel.model.rational import Rational
 from macromodel.monitor import Monitor
-from macromodel.passivity.boxes import Boxes
+from macromodel.passivity.boxes import boxes_of
+from macromodel.passivity.following import followed, resonance, stretch_basis
 from macromodel.passivity.outcome import LOST, OUT_OF_TIME, Outcome
+from macromodel.passivity.partial_fractions import PER_STRIP, Fractions, nodes
 from macromodel.passivity.phi import chebyshev_form
-from macromodel.passivity.popov import Popov
 from macromodel.passivity.search import Spots, gains
 
-_DEGREE = 5
-# A first strip's half width, as a share of its distance from the nearest pole.
-_FIRST_WIDTH = 0.25
-# A strip that still fails after this many halvings is failing for rounding.
+# A strip, or a part of the box, that still fails after this many halvings is failing for rounding.
 _MOST_HALVINGS = 30
-# Each value is allowed this many roundings of its terms, and one more for each port.
-_ROUNDINGS = 64
+# While following, it is cheaper after this many to halve the part of the box, which shrinks the slack too.
+_FOLLOWED_HALVINGS = 4
 # Matrix entries that are examined at once: enough to hide the overhead, and few enough for the cache.
 _BATCH = 100_000
-# Row n has t^n on [-1, 1] in the Bernstein basis.
-_TO_BERNSTEIN = np.array(
-    [
-        [sum((-1) ** i * comb(_DEGREE - k, i) * comb(k, n - i) for i in range(n + 1)) for k in range(_DEGREE + 1)]
-        for n in range(_DEGREE + 1)
-    ]
-) / np.array([[comb(_DEGREE, n)] for n in range(_DEGREE + 1)])
+# A strip is put off when it has taken this many cells.
+_MOST_CELLS = 200
+# Following a resonance further than this, in nepers of frequency, takes terms of too high a degree.
+_FARTHEST = 0.25
+
+Place = Callable[[Array, Array], tuple[Array, Array]]
+
+
+class _Strip(IntEnum):
+    """What is known of a strip. Of two findings the later one here counts."""
+
+    POSITIVE = 0
+    PUT_OFF = 1
+    TOO_WIDE = 2
+    LOST_IN_SLACK = 3
 
 
 @dataclass(frozen=True, eq=False)
-class _Fractions:
-    """Z = matrices[0] + sum of matrices[1 + n] / (s - poles[n]) for frequencies up to `top`."""
+class _Part:
+    """A part of the box, with Phi in its own coordinates, and the bands that are still open there."""
 
-    poles: Array
-    #: Shape (1 + pole, term, port, port).
-    matrices: Array
-    top: float
-    #: Whether s stands for 1 / s.
-    inverted: bool = False
+    fractions: Fractions
+    centre: Array
+    radius: Array
+    bands: Array
 
-    @classmethod
-    def of(cls, phi: Popov) -> "_Fractions":
-        basis, coefficients = phi.basis, phi.coefficients.swapaxes(0, 1)
-        matrices = np.concatenate([coefficients[:1], np.tensordot(basis.to_fractions, coefficients[1:], axes=1)])
-        return cls(basis.poles, matrices, 2 * np.abs(basis.poles).max(initial=0.5))
-
-    def beyond(self) -> "_Fractions":
-        over = self.matrices[1:] / self.poles[:, None, None, None]
-        matrices = np.concatenate([self.matrices[:1] - over.sum(axis=0), -over / self.poles[:, None, None, None]])
-        return _Fractions(1 / self.poles, matrices, 1 / self.top, inverted=True)
-
-    @cached_property
-    def _sizes(self) -> Array:
-        """A bound on each fraction's matrix over the box, by the sums of its rows and columns."""
-        sizes = np.abs(self.matrices).sum(axis=1)
-        return np.sqrt(sizes.sum(axis=1).max(axis=1) * sizes.sum(axis=2).max(axis=1))
-
-    def first_strips(self) -> Array:
-        """Shape (strip, 2)."""
-        edges = [0.0]
-        while edges[-1] < self.top:
-            distance = np.abs(1j * edges[-1] - self.poles).min(initial=np.inf)
-            edges.append(min(edges[-1] + 2 * _FIRST_WIDTH / (1 + _FIRST_WIDTH) * distance, self.top))
-        return np.column_stack([edges[:-1], edges[1:]])
-
-    def coefficients(self, strips: Array) -> Array:
-        """Phi's Bernstein coefficients, less remainder and rounding: shape (strip * 6, term, port, port)."""
-        half, ports = np.diff(strips) / 2, self.matrices.shape[-1]
-        fractions = 1 / (1j * (strips[:, :1] + half) - self.poles)
-        ratios = -1j * half * fractions
-        factors = fractions[:, None] * (ratios[..., None] ** np.arange(_DEGREE + 1) @ _TO_BERNSTEIN).mT
-        factors = np.concatenate([np.ones((*factors.shape[:2], 1)), factors], axis=2)
-        z = np.tensordot(factors, self.matrices, axes=1)
-        largest, rounding = np.abs(fractions) / (1 - np.abs(ratios)), (_ROUNDINGS + ports) * np.finfo(float).eps
-        lost = (largest * (np.abs(ratios) ** (_DEGREE + 1) + rounding)) @ self._sizes[1:] + rounding * self._sizes[0]
-        z[:, :, 0] -= lost[:, None, None, None] * np.eye(ports)
-        return (z + adjoint(z)).reshape(-1, *z.shape[2:])
-
-    def values(self, strips: Array) -> Array:
-        """Phi itself at the frequencies that those coefficients stand for."""
-        omega = np.linspace(strips[:, 0], strips[:, 1], _DEGREE + 1, axis=1)
-        fractions = 1 / (1j * omega.reshape(-1, 1) - self.poles)
-        z = self.matrices[0] + np.tensordot(fractions, self.matrices[1:], axes=1)
-        return z + adjoint(z)
-
-    def frequencies(self, strips: Array, owners: Array) -> Array:
-        """Those that the coefficients `owners` stand for."""
-        low, high = strips[owners // (_DEGREE + 1)].T
-        omega = low + (high - low) * (owners % (_DEGREE + 1)) / _DEGREE
-        return np.divide(1, omega, np.full(len(omega), np.inf), where=omega > 0) if self.inverted else omega
+    def halves(self, bands: Array) -> list["_Part"]:
+        fractions = self.fractions
+        axis, halves = boxes_of(fractions.terms).halved(fractions.matrices)
+        shift = self.radius / 2 * (np.arange(len(self.radius)) == axis)
+        slack = fractions.slack + fractions.rounding * fractions.sizes
+        return [
+            _Part(
+                replace(fractions, matrices=half, slack=slack), self.centre + side * shift, self.radius - shift, bands
+            )
+            for side, half in zip((-1, 1), halves, strict=True)
+        ]
 
 
 def prove_by_strips(rational: Rational, level: float, monitor: Monitor, most_entries: float) -> Outcome:
@@ -114,63 +74,124 @@ def prove_by_strips(rational: Rational, level: float, monitor: Monitor, most_ent
     outcome = Outcome()
     form = chebyshev_form(rational, level, outcome)
     if form is not None:
-        near = _Fractions.of(form[1])
-        cover = _Cover(rational, level, form[0], outcome, monitor, most_entries)
-        for fractions in near, near.beyond():
-            cover.run(fractions)
+        near, cover = Fractions.of(*form), _Cover(rational, level, outcome, monitor, most_entries)
+        top = 2 * np.abs(near.poles).max(initial=0.5)
+        cover.run([(near, top), (near.in_reciprocal_frequency(), 1 / top)])
     return outcome
 
 
 class _Cover:
     """Anything that ends the proof is written to `outcome`."""
 
-    def __init__(
-        self, rational: Rational, level: float, terms: ParameterBasis, outcome: Outcome, monitor: Monitor, most: float
-    ) -> None:
+    def __init__(self, rational: Rational, level: float, outcome: Outcome, monitor: Monitor, entries: float) -> None:
         self._rational, self._level, self._outcome, self._monitor = rational, level, outcome, monitor
-        entries = len(terms) * rational.ports**2
-        self._boxes, self._batch, self._most = Boxes(terms), max(_BATCH // entries, 1), most / entries
+        self._entries_left = entries
 
-    def run(self, fractions: _Fractions) -> None:
-        strips, size = fractions.first_strips(), max(self._batch // (_DEGREE + 1), 1)
-        for _ in range(_MOST_HALVINGS):
-            failed = [self._failing(fractions, strips[start : start + size]) for start in range(0, len(strips), size)]
-            low, high = np.concatenate(failed).T
-            if not (len(low) and self._outcome.proved):
-                return
+    def run(self, ranges: list[tuple[Fractions, float]]) -> None:
+        """Each form of Phi from 0 up to its frequency."""
+        outcome, ones = self._outcome, np.ones(self._rational.dimensions)
+        may_follow = self._rational.dimensions > 1 and self._rational.basis.order > 0
+        waiting = []
+        for fractions, top in ranges:
+            bands = np.array([[0, top]])
+            lost, put_off = self._open(fractions, bands, _MOST_HALVINGS, _MOST_CELLS if may_follow else np.inf)
+            if len(lost) and outcome.proved:
+                outcome.reason = LOST
+            waiting += [_Part(fractions, 0 * ones, ones, _joined(put_off))] if len(put_off) else []
+        while waiting and outcome.proved:
+            part = waiting.pop()
+            bands = self._open_when_following(part)
+            if len(bands) and part.radius.min() < 0.5**_MOST_HALVINGS:
+                outcome.reason = LOST
+            elif len(bands):
+                waiting += part.halves(bands)
+
+    def _open_when_following(self, part: _Part) -> Array:
+        omega, tau = resonance(self._rational, part.centre, part.radius, part.bands, part.fractions.inverted)
+        reach = np.abs(tau).sum()
+        fractions = followed(part.fractions, omega, tau) if reach <= _FARTHEST else None
+        if fractions is None:
+            return part.bands
+
+        def place(points: Array, omega: Array) -> tuple[Array, Array]:
+            return part.centre + part.radius * points, omega * np.exp(stretch_basis(len(part.centre))(points) @ tau)
+
+        # A little more than the reach, for rounding.
+        wider = np.exp([-reach - 1e-9, reach + 1e-9])
+        left = np.vstack(self._open(fractions, _joined(part.bands * wider), _FOLLOWED_HALVINGS, _MOST_CELLS, place))
+        return _shared(_joined(left * wider), part.bands)
+
+    def _open(
+        self, fractions: Fractions, bands: Array, halvings: int, most_cells: float, place: Place = lambda *spots: spots
+    ) -> tuple[Array, Array]:
+        """The strips of `bands` that halving cannot cure, and those that were put off."""
+        strips, lost, put_off = fractions.strips(bands), [bands[:0]], [bands[:0]]
+        size = max(_BATCH // fractions.matrices[0].size // PER_STRIP, 1)
+        for _ in range(halvings):
+            if not (len(strips) and self._outcome.proved):
+                break
+            batches = [strips[start : start + size] for start in range(0, len(strips), size)]
+            found = np.concatenate([self._examine(fractions, batch, most_cells, place) for batch in batches])
+            lost.append(strips[found == _Strip.LOST_IN_SLACK])
+            put_off.append(strips[found == _Strip.PUT_OFF])
+            low, high = strips[found == _Strip.TOO_WIDE].T
             strips = np.column_stack([low, (low + high) / 2, (low + high) / 2, high]).reshape(-1, 2)
-        self._outcome.reason = LOST
+        return np.vstack([*lost, strips]), np.vstack(put_off)
 
-    def _failing(self, fractions: _Fractions, strips: Array) -> Array:
-        outcome, failed = self._outcome, np.zeros(len(strips), dtype=bool)
+    def _examine(self, fractions: Fractions, strips: Array, most_cells: float, place: Place) -> Array:
+        """A `_Strip` for each of `strips`. `place` says which spots of the model their spots stand for."""
+        outcome, boxes, omega = self._outcome, boxes_of(fractions.terms), nodes(strips)
+        found, spent = np.full(len(strips), _Strip.POSITIVE), np.zeros(len(strips))
         if not outcome.proved:
-            return strips[failed]
-        coefficients = fractions.coefficients(strips)
-        waiting = [self._boxes.whole(coefficients)]
+            return found
+
+        def fail(owners: Array, points: Array) -> None:
+            if len(owners):
+                curable = fractions.least(points, omega[owners]) > 0
+                np.maximum.at(found, owners // PER_STRIP, np.where(curable, _Strip.TOO_WIDE, _Strip.LOST_IN_SLACK))
+                self._look(*place(points[~curable], omega[owners[~curable]]), fractions.inverted)
+
+        coefficients, entries = fractions.coefficients(strips), fractions.matrices[0].size
+        waiting = [boxes.whole(coefficients)]
         if self._rational.dimensions > 1:
             # A coefficient that is barely positive along a ridge would take far more cells than a narrower strip.
-            owners, points = self._boxes.negative_at_points(2 * coefficients - fractions.values(strips))
-            failed[owners // (_DEGREE + 1)] = True
-            self._look(points, fractions.frequencies(strips, owners))
+            fail(*boxes.negative_at_points(2 * coefficients - fractions.values(omega)))
         while waiting and outcome.proved:
             self._monitor.say(f"proving: {outcome.eigenproblems} eigenproblems")
-            if self._monitor.expired or outcome.eigenproblems > self._most:
+            if self._monitor.expired or self._entries_left < 0:
                 outcome.reason = OUT_OF_TIME if self._monitor.expired else "the margin is too small for its size"
                 break
             cells = waiting.pop()
-            cells = cells[~failed[cells.owners // (_DEGREE + 1)]]
-            if len(cells) > self._batch:
+            cells = cells[found[cells.owners // PER_STRIP] == _Strip.POSITIVE]
+            if len(cells) > max(_BATCH // entries, 1):
                 waiting += [cells[: len(cells) // 2], cells[len(cells) // 2 :]]
             elif len(cells):
                 outcome.eigenproblems += len(cells)
-                halves, owners, points = self._boxes.examine(cells)
+                self._entries_left -= len(cells) * entries
+                halves, owners, points = boxes.examine(cells)
                 waiting.append(halves)
-                failed[owners // (_DEGREE + 1)] = True
-                self._look(points, fractions.frequencies(strips, owners))
-        return strips[failed]
+                spent += np.bincount(halves.owners // PER_STRIP, minlength=len(strips))
+                np.maximum(found, _Strip.PUT_OFF, found, where=spent > most_cells)
+                fail(owners, points)
+        return found
 
-    def _look(self, points: Array, omega: Array) -> None:
+    def _look(self, points: Array, omega: Array, inverted: bool) -> None:
+        """Keeps the highest of these spots as a witness, if it is one."""
         if len(omega):
+            omega = np.divide(1, omega, omega + np.inf, where=omega > 0) if inverted else omega
             highest = Spots(points, omega, gains(self._rational, omega[:, None], points)[:, 0]).highest(1)
             if highest.gain[0] >= self._level:
                 self._outcome.witness = highest
+
+
+def _joined(bands: Array) -> Array:
+    """The same frequencies, as bands that rise and do not touch."""
+    low, high = bands[np.argsort(bands[:, 0])].T
+    high = np.maximum.accumulate(high)
+    gaps = np.flatnonzero(low[1:] > high[:-1])
+    return np.column_stack([np.append(low[:1], low[gaps + 1]), np.append(high[gaps], high[-1:])])
+
+
+def _shared(first: Array, second: Array) -> Array:
+    low, high = np.maximum.outer(first[:, 0], second[:, 0]), np.minimum.outer(first[:, 1], second[:, 1])
+    return np.column_stack([low[low < high], high[low < high]])
