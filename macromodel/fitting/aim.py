@@ -19,7 +19,7 @@ from scipy.ndimage import uniform_filter1d
 from macromodel.fitting.allowance import ACCURATE, USABLE, Allowance
 from macromodel.fitting.midpoints import Midpoints
 from macromodel.model.accuracy import Deviation
-from macromodel.model.arrays import Array
+from macromodel.model.arrays import Array, selection
 from macromodel.model.delayed import Response
 from macromodel.model.floor import Floor
 from macromodel.model.model import Model
@@ -67,13 +67,14 @@ class Aim:
         return cls(against_gain(samples), USELESS_ERROR, allowance) if active else cls(samples, np.inf, allowance)
 
     def __getitem__(self, chosen: Sequence[int] | Array) -> "Aim":
-        return replace(
-            self, samples=self.samples[chosen], allowance=self.allowance and self.allowance[np.asarray(chosen)]
-        )
+        samples = self.samples[chosen]
+        if samples is self.samples:
+            return self
+        return replace(self, samples=samples, allowance=self.allowance and self.allowance[selection(chosen)])
 
     def ratio(self, response: Array) -> float:
         """The error in a circuit, over what is allowed."""
-        return 0.0 if self.allowance is None else float(self.allowance.ratios(response - self.samples.data).max())
+        return 0.0 if self.allowance is None else self.allowance.worst(response - self.samples.data)
 
     def error(self, response: Array) -> float:
         """Both errors on the scale of the first, for the search: it ends when this is at most `rms`."""
@@ -85,7 +86,7 @@ class Aim:
         on_rows = self.error(response)
         if self._averaged is not None:
             bias = uniform_filter1d(response - self.samples.data, _AVERAGED_ROWS, axis=1)
-            on_rows = max(on_rows, self.rms * float(self._averaged.ratios(bias).max()))
+            on_rows = max(on_rows, self.rms * self._averaged.worst(bias))
         midpoints = self._at_midpoints(response)
         return max(on_rows, self.rms * midpoints.ratio(midpoints.samples.response(rational))) if midpoints else on_rows
 
@@ -137,7 +138,6 @@ class Aim:
         Shape (sample, frequency, entry, entry).
         """
         assert self.allowance is not None
-        assert self.allowance.roots is not None
         samples, (left, right) = self.samples, self.allowance.roots
         units = entries.reshape(-1, samples.ports, samples.ports)
         whitened = (left[:, :, None] @ units @ right[:, :, None]).reshape(*samples.omega.shape, len(units), -1)
@@ -159,18 +159,19 @@ class Aim:
     def _peaks(self, response: Array) -> Iterator[tuple[str, float, float, int, int]]:
         samples, error = self.samples, response - self.samples.data
         if np.isfinite(self.rms):
-            sizes = samples.rms(samples.weights * error)
+            sizes = samples.weighted_rms(response)
             sample, i, j = _peak(sizes)
-            row = int(np.abs(samples.weights * error)[sample, :, i, j].argmax())
+            row = int(
+                np.abs(np.broadcast_to(samples.weights, error.shape)[sample, :, i, j] * error[sample, :, i, j]).argmax()
+            )
             yield "RMS", self.rms, sizes.max() / self.rms, sample, row
         if self.allowance is not None:
             ratios = self.allowance.entry_ratios(error)
             sample, row, i, j = _peak(ratios)
             yield f"S{i + 1},{j + 1}", self.allowance.limits.transfer, ratios.max(), sample, row
-            ratios = self.allowance.loss_ratios(error)
-            sample, row = _peak(ratios)
+            ratio, index = self.allowance.worst_loss(error, float(ratios.max()))
             # A resistance changes by twice e.
-            yield "loss", 2 * self.allowance.limits.loss, ratios.max(), sample, row
+            yield "loss", 2 * self.allowance.limits.loss, ratio, index // error.shape[1], index % error.shape[1]
 
 
 def against_gain(samples: Samples) -> Samples:

@@ -11,21 +11,21 @@ beyond a highest Q, and for what the data cannot tell: its noise, and its own ga
 e does not see a small transfer entry of a lossy part, so each of those is also held to a share of its own size.
 An active part has no loss to compare with, and is held by that rule alone.
 
-With the SVD S = U diag(sigma) V^H (`left`, `values`, `right`), each singular pair is a mode with the `loss`
-1 - sigma^2. `allowed` is the limit on e times that loss, plus the floor, and `roots` are allowed^(-1/2) U^H and
-V allowed^(-1/2), each of shape (sample, frequency, port, port).
+With the SVD S = U diag(sigma) V^H, each singular pair is a mode with the `loss` 1 - sigma^2. `allowed` is the limit on
+e times that loss, plus the floor, and `roots` are allowed^(-1/2) U^H and V allowed^(-1/2), each of shape
+(sample, frequency, port, port). The Frobenius norm of E over the `least` allowed bounds e over its limit. With many
+ports, e is computed only on the rows where that bound leaves it in doubt.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.linalg import norm
 from scipy.ndimage import maximum_filter1d
 
-from macromodel.model.arrays import Array
+from macromodel.model.arrays import Array, blocks
 from macromodel.model.floor import Floor
-from macromodel.model.gain import adjoint, gain
+from macromodel.model.gain import MANY_PORTS, gain, gain_above, highest_gain
 from macromodel.model.samples import Samples
 
 
@@ -67,8 +67,8 @@ class Allowance:
 
     limits: Limits
     floor: Floor
-    #: The two inverse roots of e, scaled so that the limit is 1. None for an active part.
-    roots: tuple[Array, Array] | None
+    #: U^H and V, and the scale of each mode that puts the limit on e at 1. None for an active part.
+    modes: tuple[Array, Array, Array] | None
     #: What they allow in the direction of least loss.
     least: Array
     #: What each entry's own rule allows; infinite if it has none.
@@ -80,12 +80,12 @@ class Allowance:
     def of(cls, samples: Samples, floor: Floor, limits: Limits, *, active: bool) -> "Allowance":
         data, port = samples.data, np.arange(samples.ports)
         unknown = _PEAKS * floor.at(samples.omega)
-        stored = 2 * _stored_energy(samples.omega, data, np.abs) / limits.highest_q
+        stored = 2 / limits.highest_q * samples.modes.stored_by_entry.clip(max=_MOST_STORED)
         size = np.abs(data)
         # Near a short or an open, it is the impedance that is small or large: dZ / Z = 2 dS / (1 - S^2).
         size[..., port, port] = np.abs(1 - data[..., port, port] ** 2) / 2
         # A null that happens to fall on a row must not outweigh its neighbours.
-        size = np.maximum(maximum_filter1d(size, 3, axis=1, mode="nearest") / 2, size)
+        size = np.maximum(nearby(size) / 2, size)
         # Between ports far from their reference, even a full transfer is a small entry.
         level = np.sqrt(2 * size[..., port, port]).clip(_FARTHEST_LEVEL, 1)
         smallest = limits.smallest * level[..., :, None] * level[..., None, :]
@@ -93,46 +93,78 @@ class Allowance:
         if active:
             return cls(limits, floor, None, np.full(samples.omega.shape, np.inf), entries)
 
-        left, values, right = np.linalg.svd(data)
+        left, values, right = samples.modes.pairs
         reach = 1 + 2 * int(_SPREAD * data.shape[1])
         activity = 2 * maximum_filter1d((values[..., 0] - 1).clip(0), reach, axis=1)
-        entries += activity[..., None, None] * size
+        if activity.any():
+            entries += activity[..., None, None] * size
         entries[..., port, port] = np.inf
 
-        def by_mode(slopes: Array) -> Array:
-            """Each mode stores its own energy: the common mode of a coil next to none."""
-            return np.maximum(norm(adjoint(left) @ slopes, axis=-1), norm(slopes @ adjoint(right), axis=-2))
-
-        loss = (
-            (1 - values**2).clip(0) + _LEAST_LOSS + 2 * _stored_energy(samples.omega, data, by_mode) / limits.highest_q
-        )
+        stored = 2 / limits.highest_q * samples.modes.stored_by_mode.clip(max=_MOST_STORED)
+        loss = (1 - values**2).clip(0) + _LEAST_LOSS + stored
         # Independent errors of the entries add up as the length of a row does.
         noise = np.maximum(norm(unknown, axis=-1), norm(unknown, axis=-2)).max(axis=-1)
         allowed = limits.loss * loss + (noise + activity)[..., None]
-        scale = allowed**-0.5
-        roots = scale[..., None] * adjoint(left), adjoint(right) * scale[..., None, :]
-        return cls(limits, floor, roots, allowed.min(axis=-1), entries, bool((2 * noise > allowed.min(axis=-1)).any()))
+        modes, least = (left, right, allowed**-0.5), allowed.min(axis=-1)
+        return cls(limits, floor, modes, least, entries, bool((2 * noise > least).any()))
 
-    def __getitem__(self, chosen: Array) -> "Allowance":
-        roots = self.roots and (self.roots[0][chosen], self.roots[1][chosen])
-        return replace(self, roots=roots, least=self.least[chosen], entries=self.entries[chosen])
+    def __getitem__(self, chosen: Array | slice | tuple[Array | slice, ...]) -> "Allowance":
+        modes = self.modes and (self.modes[0][chosen], self.modes[1][chosen], self.modes[2][chosen])
+        return replace(self, modes=modes, least=self.least[chosen], entries=self.entries[chosen])
 
     def widened(self, factor: Array) -> "Allowance":
         """By a `factor` for each sample and frequency."""
-        matrices = factor[..., None, None]
-        roots = self.roots and (self.roots[0] / matrices, self.roots[1])
-        return replace(self, roots=roots, least=self.least * factor, entries=self.entries * matrices)
+        modes = self.modes and (*self.modes[:2], self.modes[2] / np.sqrt(factor)[..., None])
+        return replace(self, modes=modes, least=self.least * factor, entries=self.entries * factor[..., None, None])
 
-    def loss_ratios(self, error: Array) -> Array:
-        """e over its limit: shape (sample, frequency)."""
-        return np.zeros(self.least.shape) if self.roots is None else gain(self.roots[0] @ error @ self.roots[1])
+    @property
+    def roots(self) -> tuple[Array, Array]:
+        assert self.modes is not None
+        left, right, scale = self.modes
+        return scale[..., None] * left, right * scale[..., None, :]
+
+    def worst_loss(self, error: Array, least: float = 0.0) -> tuple[float, int]:
+        """The highest e over its limit, with its flat index in (sample, frequency); or `least` if that is higher."""
+        if self.modes is None:
+            return least, 0
+        if error.shape[-1] < MANY_PORTS:
+            ratios = gain(self._whitened(error))
+            return max(float(ratios.max()), least), int(ratios.argmax())
+
+        def whitened(index: Array) -> Array:
+            rows = np.unravel_index(index, self.least.shape)
+            return self[rows]._whitened(error[rows])
+
+        return highest_gain(whitened, self._loss_bounds(error).ravel(), error.shape[-1], least)
+
+    def worst(self, error: Array) -> float:
+        """The highest of `ratios`."""
+        return self.worst_loss(error, float(self.entry_ratios(error).max()))[0]
 
     def entry_ratios(self, error: Array) -> Array:
         return np.abs(error) / self.entries
 
-    def ratios(self, error: Array) -> Array:
-        """The worst of both, for each sample and frequency. It is at most 1 if the error is allowed."""
-        return np.maximum(self.loss_ratios(error), self.entry_ratios(error).max(axis=(2, 3)))
+    def ratios(self, error: Array, negligible: float = 0.0) -> Array:
+        """The worst of both, for each sample and frequency. It is at most 1 if the error is allowed.
+
+        Ratios under `negligible` may come out too low.
+        """
+        ratios = self.entry_ratios(error).max(axis=(2, 3))
+        if self.modes is None:
+            return ratios
+        doubtful = np.argwhere(self._loss_bounds(error) > np.maximum(ratios, negligible))
+        for part in blocks(len(doubtful), error.shape[-1] ** 2):
+            rows = tuple(doubtful[part].T)
+            ratios[rows] = gain_above(self[rows]._whitened(error[rows]), ratios[rows])
+        return ratios
+
+    def _whitened(self, error: Array) -> Array:
+        left, right = self.roots
+        return left @ error @ right
+
+    def _loss_bounds(self, error: Array) -> Array:
+        flat = error.reshape(*self.least.shape, -1)
+        return np.sqrt(np.vecdot(flat, flat).real) / self.least
 
     @property
     def by_entry(self) -> Array:
@@ -140,10 +172,9 @@ class Allowance:
         return np.minimum(self.entries, self.least[..., None, None])
 
 
-def _stored_energy(omega: Array, data: Array, size: Callable[[Array], Array]) -> Array:
-    """The `size` of omega dS / d omega. For one port that is half of Q times the absorbed share of the power."""
-    steps = np.diff(omega, axis=1)
-    slopes = np.diff(data, axis=1) / np.where(steps > 0, steps, np.inf)[..., None, None]
-    slopes = np.pad(slopes, ((0, 0), (1, 1), (0, 0), (0, 0)))
-    below, above = (size(omega[..., None, None] * part) for part in (slopes[:, :-1], slopes[:, 1:]))
-    return np.minimum(np.maximum(below, above), _MOST_STORED)
+def nearby(values: Array) -> Array:
+    """The largest of each row and its two neighbours."""
+    largest = values.copy()
+    np.maximum(largest[:, 1:], values[:, :-1], out=largest[:, 1:])
+    np.maximum(largest[:, :-1], values[:, 1:], out=largest[:, :-1])
+    return largest

@@ -14,7 +14,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from macromodel.fitting.problem import Problem
+from macromodel.fitting.problem import Problem, responses_of
 from macromodel.fitting.projection import Penalties, Projection
 from macromodel.fitting.stability import StabilityConstraint
 from macromodel.fitting.steps import Step
@@ -66,11 +66,11 @@ def passivity_constrained(start: Projection, enforced_error: float) -> Projectio
 
 def _augmented(problem: Problem, weights: list[Array], penalty: Array, towards: Array) -> Problem:
     """Two weighted targets for one row act as one, at their weighted mean."""
-    entries = towards.reshape(*penalty.shape, -1).swapaxes(1, 2)
+    entries = towards.reshape(*penalty.shape, -1)
     groups = []
     for group, own in zip(problem.groups, weights, strict=True):
         total = own**2 + penalty
         share = (penalty / np.where(total > 0, total, 1))[:, None]
-        targets = np.ascontiguousarray(group.targets + share * (group.expansion @ entries - group.targets))
+        targets = np.ascontiguousarray(group.targets + share * (responses_of(group.expansion, entries) - group.targets))
         groups.append(replace(group, weights=np.sqrt(total), targets=targets))
     return replace(problem, groups=tuple(groups))

@@ -7,13 +7,16 @@ a mean square. Guard rows follow: frequencies outside the band, which keep H sma
 
 A response is a real combination of the entries of S, and `Group.expansion` has one orthonormal row for each. For a
 reciprocal part, S_ij and S_ji make one response. To find poles, the responses are compressed further by a truncated
-singular value decomposition (principal components).
+singular value decomposition (principal components). Of very many responses the leading components are found from
+random combinations (Halko, Martinsson and Tropp 2011).
 """
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from macromodel.model.arrays import Array, triangular_factor
 from macromodel.model.gain import limit_gain
@@ -31,6 +34,8 @@ _PINNED_DC = 1e3
 _OPEN_DC = 1e5
 # With many parameters, samples leave most corners and edges of the box empty, so these points guard them.
 _GUARD_POINTS, _GUARD_WEIGHT = 80, 2.5
+# Poles are found on no more components than this, where there are over twice as many.
+_MOST_COMPONENTS = 96
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +47,14 @@ class Group:
     #: Shape (sample, response, row).
     targets: Array
     #: Takes responses back to matrix entries, shape (response, port * port).
-    expansion: Array
+    expansion: Array | csr_array
     #: The largest entry, or 1. An amplifier's coefficients, and its response outside the band, count against it.
     size: float
+
+    @cached_property
+    def entries(self) -> Array:
+        """Whether each entry of S is in this group."""
+        return np.asarray(abs(self.expansion).sum(axis=0) > 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,16 +104,16 @@ def pose(samples: Samples, *, pin_dc: bool, negligible: float = 0.0) -> Problem:
     data_rows = omega.shape[1]
     omega = np.hstack([omega, below, omega[:, -1:] * _ABOVE])
     targets = np.concatenate([data, held, np.zeros((count, len(_ABOVE), ports, ports))], axis=1)
-    targets = targets.reshape(count, -1, ports**2).swapaxes(1, 2)
+    targets = targets.reshape(count, -1, ports**2)
     guard = np.full((count, omega.shape[1] - data_rows), (count * (omega.shape[1] - data_rows)) ** -0.5)
     weights = weights.reshape(count, data_rows, -1) / np.sqrt(count * samples.counts[:, None, None])
 
     symmetric = all(np.array_equal(part, part.swapaxes(-1, -2)) for part in (data, samples.weights))
     groups = []
-    for rows, entries in _sharing_weights(weights, distinct_entries(ports, symmetric)):
-        expansion = _compress(entries, targets[..., :data_rows], rows, negligible)
-        largest = float(size.ravel()[entries.any(axis=0)].max())
-        groups.append(Group(np.hstack([rows, guard / largest]), expansion @ targets, expansion, largest))
+    for rows, entries in _sharing_weights(weights, _distinct_entries(ports, symmetric)):
+        expansion, own = _compressed(entries, responses_of(entries, targets), rows, negligible)
+        largest = float(size.ravel()[entries.indices].max())
+        groups.append(Group(np.hstack([rows, guard / largest]), own, expansion, largest))
     omega = omega[:1] if (omega == omega[0]).all() else omega
     problem, dimensions = (
         Problem(samples.points, omega, data_rows, ports, tuple(groups), count),
@@ -126,28 +136,56 @@ def _with_dc(samples: Samples, pinned: bool) -> tuple[Array, Array, Array]:
 
 def distinct_entries(ports: int, symmetric: bool) -> Array:
     """Orthonormal rows that span the entries of a matrix: each symmetric pair as one, if it is `symmetric`."""
-    entries = np.eye(ports**2)
-    if not symmetric:
-        return entries
-    rows, columns = np.triu_indices(ports)
-    pairs = entries[rows * ports + columns] + entries[columns * ports + rows]
-    return pairs / np.linalg.norm(pairs, axis=1, keepdims=True)
+    return np.asarray(_distinct_entries(ports, symmetric).toarray())
 
 
-def _sharing_weights(weights: Array, entries: Array) -> list[tuple[Array, Array]]:
+def _distinct_entries(ports: int, symmetric: bool) -> csr_array:
+    rows, columns = np.triu_indices(ports) if symmetric else np.divmod(np.arange(ports**2), ports)
+    own = rows * ports + columns
+    mirrored = columns * ports + rows if symmetric else own
+    # The two halves of an entry that is its own mirror image are summed.
+    shares = np.tile(np.where(own == mirrored, 0.5, np.sqrt(0.5)), 2)
+    return csr_array((shares, (np.tile(np.arange(len(own)), 2), np.append(own, mirrored))), (len(own), ports**2))
+
+
+def responses_of(expansion: Array | csr_array, entries: Array) -> Array:
+    """From `entries` (sample, row, port * port): shape (sample, response, row)."""
+    if isinstance(expansion, np.ndarray):
+        return expansion @ entries.mT
+    # Each row of it is one entry or the mean of two, times a factor.
+    first, last = expansion.indices[expansion.indptr[:-1]], expansion.indices[expansion.indptr[1:] - 1]
+    responses = (entries.take(first, axis=2) + entries.take(last, axis=2)) * np.where(first == last, 0.5, np.sqrt(0.5))
+    return np.ascontiguousarray(responses.mT)
+
+
+def _sharing_weights(weights: Array, entries: csr_array) -> list[tuple[Array, csr_array]]:
     """Each distinct array of `weights` (sample, row, 1 or entry), with the `entries` that have it."""
-    own = [weights[..., entry.argmax() % weights.shape[-1]] for entry in entries]
+    if weights.shape[-1] == 1:
+        return [(weights[..., 0], entries)]
+    own = np.moveaxis(weights.take(entries.indices[entries.indptr[:-1]], axis=2), 2, 0).copy()
     members = defaultdict(list)
     for index, rows in enumerate(own):
         members[rows.tobytes()].append(index)
-    return [(own[indices[0]], entries[indices]) for indices in members.values()]
+    return [(own[indices[0]].copy(), entries[indices]) for indices in members.values()]
 
 
-def _compress(entries: Array, data: Array, weights: Array, negligible: float) -> Array:
-    if not negligible or len(entries) == 1:
-        return entries
-    responses = np.ascontiguousarray((entries @ data * weights[:, None]).swapaxes(0, 1))
-    directions, sizes, _ = np.linalg.svd(
-        triangular_factor(responses.view(float).reshape(len(entries), -1).T).T, full_matrices=False
-    )
-    return directions[:, : max(1, int((sizes > negligible).sum()))].T @ entries
+def _compressed(
+    entries: csr_array, targets: Array, weights: Array, negligible: float
+) -> tuple[Array | csr_array, Array]:
+    """The expansion and the targets of the components that count."""
+    count = entries.shape[0]
+    if not negligible or count == 1:
+        return entries, targets
+    responses = np.ascontiguousarray((targets[..., : weights.shape[1]] * weights[:, None]).swapaxes(0, 1))
+    directions, sizes = _components(responses.view(float).reshape(count, -1))
+    kept = np.ascontiguousarray(directions[:, : max(1, int((sizes > negligible).sum()))].T)
+    return kept @ entries, (kept @ targets.view(float)).view(complex)
+
+
+def _components(responses: Array) -> tuple[Array, Array]:
+    """The left singular vectors and the singular values."""
+    if min(responses.shape) <= 2 * _MOST_COMPONENTS:
+        reduced = responses if len(responses) > responses.shape[1] else triangular_factor(responses.T).T
+        return np.linalg.svd(reduced, full_matrices=False)[:2]
+    mixtures = np.random.default_rng(0).normal(size=(_MOST_COMPONENTS, len(responses))) @ responses
+    return np.linalg.svd(responses @ np.linalg.qr(mixtures.T)[0], full_matrices=False)[:2]

@@ -11,9 +11,9 @@ of a kept row is multiplied by the root of the share of rows that it stands for.
 from dataclasses import replace
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 from scipy.ndimage import maximum_filter1d
 
+from macromodel.fitting.splines import resampled
 from macromodel.model.arrays import Array
 from macromodel.model.samples import Samples
 
@@ -48,8 +48,8 @@ def _needed(samples: Samples, sample: int, tolerance: float, least: int) -> Arra
     best = every = np.arange(count)
     for size in least * 2 ** np.arange(int(np.log2(max(count / least, 1)))):
         coarse = np.unique(np.linspace(0, count - 1, size).round().astype(int))
-        spline = make_interp_spline(coarse, data[coarse], k=_SPLINE_DEGREE, check_finite=False)
-        missed = (weights * np.abs(spline(every) - data)).max(axis=(1, 2)) > tolerance
+        spline = resampled(coarse, data[coarse], every, _SPLINE_DEGREE)
+        missed = (weights * np.abs(spline - data)).max(axis=(1, 2)) > tolerance
         index = np.union1d(coarse, np.flatnonzero(maximum_filter1d(missed, 3)))
         best = min(best, index, key=len)
         if len(best) <= 2 * size:

@@ -80,7 +80,7 @@ def poles_over_rows(problem: Problem, count: int) -> Array:
     """`count` poles, the upper half of them, spread like the rows. Some go under the band if DC is given."""
     omega = problem.omega[0, : problem.data_rows]
     real = count % 2 + 2 * int(omega[0] == 0)
-    omega, pairs = omega[omega > 0], (count - real) // 2
+    omega, pairs = np.unique(omega[omega > 0]), (count - real) // 2
     marks = np.quantile(omega, np.linspace(0, 1, 2 * pairs + 1))
     return np.concatenate([-omega[0] * 0.1 ** np.arange(real), 1j * marks[1::2] - np.diff(marks[::2]) / 4])
 
@@ -112,6 +112,6 @@ def _contributions(fit: Projection, poles: Array) -> Array:
     basis, problem = fit.layout.basis, fit.layout.problem
     residues = np.abs(basis.to_residues(fit.rational.numerator[0, 1:].reshape(basis.order, problem.ports**2).T))
     weights = [group.weights[0, : problem.data_rows, None] for group in problem.groups]
-    sizes = [np.linalg.norm(residues[group.expansion.any(axis=0)], axis=0) for group in problem.groups]
+    sizes = [np.linalg.norm(residues[group.entries], axis=0) for group in problem.groups]
     size = np.sqrt(problem.data_rows * sum((weight * part) ** 2 for weight, part in zip(weights, sizes, strict=True)))
     return size * basis.upper_poles.real / (1j * problem.omega[0, : problem.data_rows, None] - poles)

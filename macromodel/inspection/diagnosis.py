@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from macromodel.model.gain import gain, limit_gain
+from macromodel.model.gain import limit_gain
 from macromodel.model.samples import Samples
 
 # Solvers and calibrations give gains a little over 1, or much over it at a few points. An amplifier gives both.
@@ -44,7 +44,7 @@ class Activity:
 
     @classmethod
     def of(cls, samples: Samples) -> "Activity":
-        gains = gain(samples.data) * samples.present
+        gains = samples.modes.gains * samples.present
         sample, index = np.unravel_index(gains.argmax(), gains.shape)
         peak = float(gains[sample, index])
         near = samples.omega[sample, gains[sample] >= min(peak, (1 + peak) / 2)]

@@ -22,9 +22,11 @@ class Floor:
 
     def at(self, omega: Array) -> Array:
         """Shape (..., port, port). Interpolated in the logarithm, since it can fall by decades."""
-        place = np.interp(omega, self.omega, np.arange(len(self.omega)))
-        share = (place % 1)[..., None, None]
-        return self.sizes[np.floor(place).astype(int)] ** (1 - share) * self.sizes[np.ceil(place).astype(int)] ** share
+        distinct, index = np.unique(omega, return_inverse=True)
+        place = np.interp(distinct, self.omega, np.arange(len(self.omega)))
+        share = (place % 1)[:, None, None]
+        sizes = self.sizes[np.floor(place).astype(int)] ** (1 - share) * self.sizes[np.ceil(place).astype(int)] ** share
+        return np.asarray(sizes[index.reshape(omega.shape)])
 
     def times(self, factor: float) -> "Floor":
         return Floor(self.omega, factor * self.sizes)

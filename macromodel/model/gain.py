@@ -1,9 +1,20 @@
-"""The gain of scattering matrices, and the nearest matrices of bounded gain. Two ports have closed forms."""
+"""The gain of scattering matrices, and the nearest matrices of bounded gain. Two ports have closed forms.
+
+The gain of M is under a level if level^2 I - M^H M has a Cholesky factor. With many ports that test costs a fifth of
+the gain itself, so it comes first wherever only the gains above a level matter.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg.blas import zherk
+from scipy.linalg.lapack import zpotrf
 
-from macromodel.model.arrays import Array
+from macromodel.model.arrays import Array, blocks
+
+#: From here on, the decompositions of the matrices cost more than all else.
+MANY_PORTS = 12
 
 
 def gain(matrices: Array) -> Array:
@@ -11,7 +22,48 @@ def gain(matrices: Array) -> Array:
     if matrices.shape[-1] == 2:
         first, second, cross = _gram_of_two(matrices)
         return np.sqrt((first + second) / 2 + np.hypot((first - second) / 2, np.abs(cross)))
-    return np.sqrt(np.linalg.eigvalsh(adjoint(matrices) @ matrices)[..., -1])
+    flat = matrices.reshape(-1, *matrices.shape[-2:])
+    squares = np.empty(len(flat))
+    for part in blocks(len(flat), matrices.shape[-1] ** 2):
+        squares[part] = np.linalg.eigvalsh(adjoint(flat[part]) @ flat[part])[:, -1]
+    return np.sqrt(squares).reshape(matrices.shape[:-2])[()]
+
+
+def may_exceed(matrices: Array, level: ArrayLike) -> Array:
+    """False for each matrix whose gain is under its `level`, up to rounding."""
+    levels = np.broadcast_to(level, matrices.shape[:-2])
+    if matrices.shape[-1] < MANY_PORTS:
+        return np.asarray(gain(matrices) >= levels)
+    one, result = np.eye(matrices.shape[-1], dtype=complex, order="F"), np.empty(levels.shape, dtype=bool)
+    for index in np.ndindex(levels.shape):
+        room = zherk(-1.0, matrices[index].T, beta=levels[index] ** 2, c=one, lower=True)
+        factor, failed = zpotrf(room, lower=True, clean=False, overwrite_a=True)
+        result[index] = failed or not np.isfinite(factor[-1, -1])
+    return result
+
+
+def gain_above(matrices: Array, level: ArrayLike) -> Array:
+    """The gain of each matrix, or its `level` if that is higher."""
+    if matrices.shape[-1] < MANY_PORTS:
+        return np.maximum(gain(matrices), level)
+    gains, over = np.array(np.broadcast_to(level, matrices.shape[:-2]), dtype=float), may_exceed(matrices, level)
+    gains[over] = np.maximum(gain(matrices[over]), gains[over])
+    return gains
+
+
+def highest_gain(matrices: Callable[[Array], Array], bounds: Array, ports: int, least: float) -> tuple[float, int]:
+    """The highest gain and its index, of `matrices` that are made on demand and have gains within their `bounds`.
+
+    If none is above `least`, that and any index.
+    """
+    order, best = np.argsort(-bounds, kind="stable"), (least, 0)
+    for part in blocks(len(order), ports**2):
+        chosen = order[part][bounds[order[part]] > best[0]]
+        if not len(chosen):
+            break
+        gains = gain_above(matrices(chosen), best[0])
+        best = max(best, (float(gains.max()), int(chosen[gains.argmax()])), key=lambda peak: peak[0])
+    return best
 
 
 def limit_gain(matrices: Array, level: ArrayLike = 1.0) -> Array:
@@ -19,9 +71,11 @@ def limit_gain(matrices: Array, level: ArrayLike = 1.0) -> Array:
     level = np.asarray(level)
     if matrices.shape[-1] == 2:
         return _limit_gain_of_two(matrices, level)
-    squares, vectors = np.linalg.eigh(adjoint(matrices) @ matrices)
-    excess = _excess(squares, level[..., None])
-    return matrices - (matrices @ vectors * excess[..., None, :]) @ adjoint(vectors)
+    if matrices.shape[-1] < MANY_PORTS or matrices.ndim == 2:
+        return _limit_gain(matrices, level)
+    limited, over = matrices.copy(), may_exceed(matrices, level)
+    limited[over] = _limit_gain(matrices[over], np.broadcast_to(level, over.shape)[over])
+    return limited
 
 
 def least_eigenvalue(matrices: Array) -> Array:
@@ -36,6 +90,12 @@ def least_eigenvalue(matrices: Array) -> Array:
 
 def adjoint(matrices: Array) -> Array:
     return matrices.conj().swapaxes(-1, -2)
+
+
+def _limit_gain(matrices: Array, level: Array) -> Array:
+    squares, vectors = np.linalg.eigh(adjoint(matrices) @ matrices)
+    excess = _excess(squares, level[..., None])
+    return matrices - (matrices @ vectors * excess[..., None, :]) @ adjoint(vectors)
 
 
 def _excess(squares: Array, level: Array) -> Array:

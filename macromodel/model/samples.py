@@ -1,13 +1,14 @@
 """A sweep as padded arrays in normalized frequency and parameters."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from macromodel.model.arrays import Array
+from macromodel.model.arrays import Array, blocks, selection
 from macromodel.model.delayed import Response
+from macromodel.model.modes import Modes
 from macromodel.model.parameters import ParameterSpace
 from macromodel.model.record import Errors
 from macromodel.model.sweep import Sweep
@@ -28,6 +29,12 @@ class Samples:
     weights: Array
     #: S at 0 Hz, shape (sample, port, port), if it is known although the data has no such row. Errors leave it out.
     dc: Array | None = None
+    #: Of the data. Copies with other weights share them.
+    modes: Modes = field(default=Modes(np.empty(0), np.empty(0)), repr=False)
+
+    def __post_init__(self) -> None:
+        if self.modes.data is not self.data or self.modes.omega is not self.omega:
+            object.__setattr__(self, "modes", Modes(self.omega, self.data))
 
     @classmethod
     def of(
@@ -37,6 +44,8 @@ class Samples:
         present = np.arange(counts.max()) < counts[:, None]
 
         def padded(parts: Sequence[Array]) -> Array:
+            if present.all():
+                return np.array(parts)
             return np.array([part[np.minimum(np.arange(counts.max()), len(part) - 1)] for part in parts])
 
         scale = present[..., None, None] * (1.0 if weights is None else padded(weights))
@@ -56,7 +65,9 @@ class Samples:
         return len(self.points)
 
     def __getitem__(self, chosen: Sequence[int] | Array) -> "Samples":
-        index = np.asarray(chosen, dtype=int)
+        if np.array_equal(chosen, np.arange(len(self))):
+            return self
+        index = selection(chosen)
         dc = None if self.dc is None else self.dc[index]
         return Samples(
             self.points[index], self.omega[index], self.present[index], self.data[index], self.weights[index], dc
@@ -83,7 +94,17 @@ class Samples:
 
     def rms(self, values: Array) -> Array:
         """Over frequency, of `values` shaped like the data: (sample, port, port)."""
-        power = np.einsum("mk,mkij->mij", self.present, values.real**2 + values.imag**2)
+        return self._rms(lambda rows: values[:, rows])
+
+    def weighted_rms(self, response: Array) -> Array:
+        """The same, of the weighted difference between `response` and the data."""
+        return self._rms(lambda rows: self.weights[:, rows] * (response[:, rows] - self.data[:, rows]))
+
+    def _rms(self, values: Callable[[slice], Array]) -> Array:
+        power = np.zeros(())
+        for rows in blocks(self.omega.shape[1], self.data[:, 0].size):
+            part = values(rows)
+            power = power + np.einsum("mk,mkij->mij", self.present[:, rows], part.real**2 + part.imag**2)
         return np.sqrt(power / self.counts[:, None, None])
 
     def response(self, rational: Response) -> Array:
@@ -91,14 +112,14 @@ class Samples:
 
     def weighted_error(self, response: Array) -> float:
         """The worst RMS of the weighted difference between `response` and the data."""
-        return float(self.rms(self.weights * (response - self.data)).max())
+        return float(self.weighted_rms(response).max())
 
     def misfit(self, response: Array) -> float:
         """The mean square of the weighted difference, summed over the entries."""
-        return float(np.sum(self.rms(self.weights * (response - self.data)) ** 2) / len(self))
+        return float(np.sum(self.weighted_rms(response) ** 2) / len(self))
 
     def errors(self, response: Array) -> Errors:
-        absolute = self.rms(response - self.data)
+        absolute = self._rms(lambda rows: response[:, rows] - self.data[:, rows])
         size = self.rms(self.data)
         # An entry that is zero throughout has no size of its own to be compared with.
         return Errors(absolute, absolute / np.where(size > 0, size, 1))

@@ -99,7 +99,7 @@ class Cost:
 
         to_change = inverse_of_upper(psi(problem.scaling_weights()))
 
-        groups = np.argmax([group.expansion.any(axis=0) for group in problem.groups], axis=0)
+        groups = np.argmax([group.entries for group in problem.groups], axis=0)
 
         def metric(rows: Array | float) -> Metric:
             factors = np.array([psi(group.weights * rows) @ to_change for group in problem.groups])

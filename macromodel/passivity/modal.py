@@ -37,7 +37,7 @@ class CoupledCost:
             return block_diag(*metric.matrices[metric.groups[entries.argmax(axis=1)]])
 
         whole, in_band = blocks(cost.metric), blocks(cost.band_metric)
-        if aim is None or aim.allowance is None or aim.allowance.roots is None:
+        if aim is None or aim.allowance is None or aim.allowance.modes is None:
             return cls(whole, in_band)
         modal = _by_mode(cost, entries, aim) + blocks(cost.outside)
         return cls(modal + (whole - in_band), modal)

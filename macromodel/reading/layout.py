@@ -1,20 +1,24 @@
 """A Touchstone file split into header, comments and one record per frequency.
 
 scikit-rf reads the numbers as one stream, so a missing one shifts the rest, and it knows no line numbers.
-This pass finds such faults, and where they are, before scikit-rf sees the file.
+This pass reads the numbers, and finds such faults and where they are.
 """
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+
 from macromodel.errors import InputError
+from macromodel.model.arrays import Array
 from macromodel.reading.limits import within_limit
 from macromodel.reading.options import Options, parse_options
 from macromodel.reading.text import Line, fault, numbers, quoted, read_lines, with_points
 
 EXTENSION = re.compile(r"\.[syzhg]([0-9]+)p", re.IGNORECASE)
-_UNUSUAL = re.compile("[,;dD]")
+_UNUSUAL = ",;dD"
 _NOISE_COLUMNS = 5
 _COUNT = r"0*[1-9][0-9]{0,8}"
 
@@ -43,7 +47,7 @@ class Layout:
     #: Whole-line comments, without their mark.
     comments: list[Line] = field(default_factory=list)
     #: All numbers of each frequency, with the line on which they start.
-    records: list[Line] = field(default_factory=list)
+    records: list[tuple[int, Array]] = field(default_factory=list)
     has_options: bool = False
     has_noise: bool = False
 
@@ -138,43 +142,54 @@ def _add_keyword(layout: Layout, line: int, name: str, argument: str) -> None:
 
 def _plain(rows: list[Line]) -> list[Line]:
     """The rows with spaces between numbers, decimal points, and e for Fortran's exponent mark."""
-    if not any(_UNUSUAL.search(text) for _, text in rows):
+    whole = "".join([text for _, text in rows])
+    if not any(mark in whole for mark in _UNUSUAL):
         return rows
     # Beside decimal points a comma can only separate.
-    points = any("." in text for _, text in rows)
+    points = "." in whole
     texts = ((line, re.sub("[,;]", " ", text) if points else with_points(text)) for line, text in rows)
     return [(line, re.sub(r"(?<=[\d.])[dD](?=[-+\d])", "e", text)) for line, text in texts if text.strip()]
 
 
-def _records(layout: Layout, rows: list[Line]) -> list[Line]:
+def _records(layout: Layout, rows: list[Line]) -> list[tuple[int, Array]]:
     path, ports = layout.path, layout.ports
     size = 1 + (2 * ports**2 if layout.keyword("matrix format", "full") == "full" else ports * (ports + 1))
     remedy = f"A {ports}-port has {size} numbers for each frequency. Check the port count, or export the file again."
-    records: list[Line] = []
-    parts: list[str] = []
-    count, start, frequency = 0, 0, -1.0
+    records: list[tuple[int, Array]] = []
+    words: list[str] = []
+    first, version_1 = 0, layout.version_1
     for index, (line, text) in enumerate(rows):
-        values = numbers(path, line, text)
-        if not parts:
-            if layout.version_1 and ports == 2 and values[0] <= frequency and len(values) == _NOISE_COLUMNS:
-                _check_noise(path, rows[index:])
-                layout.has_noise = True
-                break
-            start, frequency = line, values[0]
-        parts.append(text)
-        count += len(values)
+        own = text.split()
+        may_be_noise = version_1 and ports == 2 and records and not words and len(own) == _NOISE_COLUMNS
+        if may_be_noise and numbers(path, line, text)[0] <= records[-1][1][0]:
+            _check_noise(path, rows[index:])
+            layout.has_noise = True
+            break
+        words += own
+        count = len(words)
         # Version 1 never splits a pair, so with the frequency every line ends on an odd count.
-        if count > size or (layout.version_1 and count % 2 == 0):
-            if len(parts) == 1 or count <= size:
-                raise fault(path, line, f"a number is missing or extra among these {len(values)}. {remedy}")
+        if count < size and (count % 2 or not version_1):
+            continue
+        values, start = _values(path, words, rows[first : index + 1]), rows[first][0]
+        if count != size:
+            if index == first or count < size:
+                raise fault(path, line, f"a number is missing or extra among these {len(own)}. {remedy}")
             raise fault(path, start, f"the numbers that start here do not end with a line. {remedy}")
-        if count == size:
-            records.append((start, " ".join(parts)))
-            within_limit(path, len(records), "frequencies")
-            parts, count = [], 0
-    if parts:
-        raise fault(path, start, f"the file ends after {count} numbers of this frequency. {remedy}")
+        records.append((start, values))
+        within_limit(path, len(records), "frequencies")
+        words, first = [], index + 1
+    if words:
+        count = len(_values(path, words, rows[first:]))
+        raise fault(path, rows[first][0], f"the file ends after {count} numbers of this frequency. {remedy}")
     return records
+
+
+def _values(path: Path, words: list[str], rows: list[Line]) -> Array:
+    """The `words` of these `rows`: all at once, or else line by line, which names the fault."""
+    if "_" not in "".join(words):
+        with suppress(ValueError):
+            return np.fromiter(map(float, words), float, len(words))
+    return np.array([value for line, text in rows for value in numbers(path, line, text)])
 
 
 def _check_noise(path: Path, rows: list[Line]) -> None:

@@ -20,7 +20,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_BINARY = re.compile("[\x00-\x08]")
+_BINARY = tuple(map(chr, range(9)))
 _DOS_END_OF_FILE = "\x1a"
 # What word processors and joined files leave: a minus sign, spaces of no width, and further byte order marks.
 _TYPOGRAPHY = {"\u2212": "-", "\u200b": "", "\ufeff": ""}
@@ -97,7 +97,7 @@ def _decode(path: Path, data: bytes) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError:
         text = data.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
-    if _BINARY.search(text):
+    if any(mark in text for mark in _BINARY):
         raise InputError(f"{path}: is not a text file. Export it as Touchstone, or as CSV if it is a manifest.")
     return text
 

@@ -1,4 +1,4 @@
-"""One Touchstone file as a `Sample`: scikit-rf decodes a checked, tidied copy of its text."""
+"""One Touchstone file as a `Sample`: scikit-rf decodes its header, and says where each number belongs."""
 
 import io
 import re
@@ -29,10 +29,14 @@ def read_touchstone(path: Path) -> Sample:
     # Whatever overflows is reported below, with its line.
     with np.errstate(all="ignore"):
         decoded = Touchstone(_tidy_copy(layout))
-        f = decoded.f * HERTZ[layout.options.unit]
+        table = np.array([values for _, values in layout.records])
+        f = table[:, 0] * HERTZ[layout.options.unit]
+        s = _complex(table[:, 1::2], table[:, 2::2], layout.options.notation).take(
+            decoded.s[0].real.astype(int), axis=1
+        )
         z0 = _references(layout, decoded.port_modes) if impedances is None else impedances
-        z0 = np.broadcast_to(z0, decoded.s.shape[:2])
-        s = decoded.s if layout.options.kind == "s" else _as_scattering(layout, places, decoded.s, z0)
+        z0 = np.broadcast_to(z0, s.shape[:2])
+        s = s if layout.options.kind == "s" else _as_scattering(layout, places, s, z0)
     notes = ["the noise data is not used"] if layout.has_noise else []
     if impedances is None:
         _require_references(layout)
@@ -55,22 +59,28 @@ def read_touchstone(path: Path) -> Sample:
     return mended(sample, places)
 
 
+def _complex(first: Array, second: Array, notation: str) -> Array:
+    if notation == "ri":
+        return np.stack([first, second], axis=-1).view(complex)[..., 0]
+    return np.asarray((10 ** (first / 20) if notation == "db" else first) * np.exp(1j * second * np.pi / 180))
+
+
 def _tidy_copy(layout: Layout) -> io.StringIO:
-    """The file in the one form that scikit-rf reads without fault. Its matrices pass as S, so stay unconverted."""
-    ports, options = layout.ports, layout.options
+    """The header in the one form that scikit-rf reads without fault, and one matrix of each value's own index."""
+    ports, count = layout.ports, len(layout.records[0][1]) // 2
     shape = layout.keyword("matrix format", "full")
     # scikit-rf transposes a triangle before it mirrors it, which loses the data.
     order = layout.keyword("two-port data order", "21_12") if shape == "full" else "12_21"
     header = [
         *(f"!{text}" for text in _port_comments(layout)),
         "[Version] 2.0",
-        f"# Hz S {options.notation} R 50",
+        "# Hz S RI R 50",
         f"[Number of Ports] {ports}",
         f"[Two-Port Data Order] {order}",
         f"[Matrix Format] {shape}",
         f"[Mixed-Mode Order] {' '.join(_mode_order(layout))}",
     ]
-    copy = io.StringIO("\n".join([*header, *(text for _, text in layout.records)]))
+    copy = io.StringIO("\n".join([*header, " ".join(["1", *(f"{index} 0" for index in range(count))])]))
     copy.name = "copy.ts"
     return copy
 

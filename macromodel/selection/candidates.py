@@ -51,6 +51,7 @@ class Candidate:
     fit: Projection
     #: The candidate whose poles were moved to make enforcement cheaper, if this is the result.
     origin: "Candidate | None" = None
+    _errors: dict[Aim, float] = field(default_factory=dict, init=False)
 
     @cached_property
     def rational(self) -> Rational:
@@ -117,9 +118,12 @@ class Candidate:
 
     def error_by(self, aim: Aim) -> float:
         """After enforcement, at the samples and between them."""
-        return self._with_left_out(
-            aim, aim.score(self._passive), self.task.samples.response(self._passive) - self.response
-        )
+        if aim is self.task.aim and self._passive is self.rational:
+            return self._validated
+        if aim not in self._errors:
+            change = self.task.samples.response(self._passive) - self.response
+            self._errors[aim] = self._with_left_out(aim, aim.score(self._passive), change)
+        return self._errors[aim]
 
     @cached_property
     def _passive(self) -> Rational:

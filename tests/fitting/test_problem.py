@@ -13,6 +13,6 @@ def test_compressed_responses_give_the_same_step():
     mixing = np.random.default_rng(0).uniform(1, 2, (4, 4))
     samples, like = samples_of(rational.with_numerator(rational.numerator * mixing)), random_model(2).rational
     whole, compressed = projection(samples, like), projection(samples, like, negligible=1e-9)
-    assert [len(fit.layout.problem.groups[0].expansion) for fit in (whole, compressed)] == [16, 1]
+    assert [fit.layout.problem.groups[0].expansion.shape[0] for fit in (whole, compressed)] == [16, 1]
     steps = [Step(fit.linearize(at_data=True)).free for fit in (whole, compressed)]
     assert steps[1] == pytest.approx(steps[0], abs=1e-7)
