@@ -11,11 +11,12 @@ solvers work in y = Psi c, in which the cost is |y|^2 if all entries share their
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
 from macromodel.fitting.kronecker import factorize, row_kronecker
 from macromodel.fitting.problem import pose
 from macromodel.fitting.projection import Layout, Penalties, orthonormalize, roughness_weights
-from macromodel.model.arrays import Array, inverse_of_upper
+from macromodel.model.arrays import Array
 from macromodel.model.rational import Rational
 from macromodel.model.samples import Samples
 from macromodel.passivity.search import Spots
@@ -97,7 +98,9 @@ class Cost:
             factors = orthonormalize(layout.functions * (weights * inverse)[:, None])[1]
             return factorize([factors], layout.numerator_terms, penalties.ridge * roughness)[1]
 
-        to_change = inverse_of_upper(psi(problem.scaling_weights()))
+        # Column by column, so that Psi times it is I even where the weights span decades. An inverse keeps I = it Psi.
+        factor = psi(problem.scaling_weights())
+        to_change = solve_triangular(factor, np.eye(len(factor)), check_finite=False)
 
         groups = np.argmax([group.entries for group in problem.groups], axis=0)
 
