@@ -22,6 +22,7 @@ from macromodel.model.accuracy import Deviation
 from macromodel.model.arrays import Array, selection
 from macromodel.model.delayed import Response
 from macromodel.model.floor import Floor
+from macromodel.model.gain import FEW_PORTS
 from macromodel.model.model import Model
 from macromodel.model.record import DEFAULT_AIM, USELESS_ERROR
 from macromodel.model.samples import Samples
@@ -36,6 +37,8 @@ _USED = 0.8
 _AVERAGED_ROWS, _BIAS = 15, 0.5
 # An error misleads only if it is this many times what noise and scatter allow.
 _GROSS = 3.0
+# With many ports, a score that is this many times the aim on a few rows is not looked at on the others.
+_FAR, _FEW_ROWS = 1.5, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +85,8 @@ class Aim:
 
     def score(self, rational: Response) -> float:
         """The same, on the rows and between them, and for the bias that noise would hide on a single row."""
+        if (few := self._on_few_rows) and (rough := few.error(few.samples.response(rational))) > _FAR * self.rms:
+            return rough
         response = self.samples.response(rational)
         on_rows = self.error(response)
         if self._averaged is not None:
@@ -102,6 +107,19 @@ class Aim:
         if self._midpoints is None:
             return None
         return Aim(self._midpoints.samples, np.inf, self._midpoints.allowance_beside(response - self.samples.data))
+
+    @cached_property
+    def _on_few_rows(self) -> "Aim | None":
+        """Rows that are spread evenly, and rows that crowd towards the lowest, where a part has the least loss."""
+        samples, count = self.samples, int(self.samples.counts.min())
+        if samples.ports <= FEW_PORTS or self.allowance is None or count < 4 * _FEW_ROWS:
+            return None
+        spread = np.append(np.linspace(1, count, _FEW_ROWS), np.geomspace(1, count, _FEW_ROWS))
+        rows = np.s_[:, np.unique(spread.round().astype(int)) - 1]
+        few = Samples(
+            samples.points, *(a[rows] for a in (samples.omega, samples.present, samples.data, samples.weights))
+        )
+        return replace(self, samples=few, allowance=self.allowance[rows])
 
     @cached_property
     def _averaged(self) -> Allowance | None:

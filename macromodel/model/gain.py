@@ -15,6 +15,8 @@ from macromodel.model.arrays import Array, blocks
 
 #: From here on, the decompositions of the matrices cost more than all else.
 MANY_PORTS = 12
+#: With more ports than this they cost so much that the search and enforcement take shorter ways.
+FEW_PORTS = 24
 
 
 def gain(matrices: Array) -> Array:

@@ -24,6 +24,7 @@ from macromodel.selection.effort import duration, seconds_for
 from macromodel.selection.findings import record_of
 from macromodel.selection.initial_fits import InitialFits
 from macromodel.selection.result import search
+from macromodel.selection.spare_poles import with_spare_poles
 from macromodel.selection.support import supported
 from macromodel.selection.task import Task
 
@@ -110,7 +111,7 @@ def fit(
                 if results[-1][0].met or monitor.expired:
                     break
             result, space = min(results, key=lambda attempt: attempt[0].pool.merit(attempt[0].chosen))
-            model = data.model(result.finished.rational, space)
+            model = data.model(with_spare_poles(result.finished), space)
             return replace(model, record=record_of(model, result, data))
 
         if not options.allow_delays(delays, poles, denominator_degree, basis, scales or {}):

@@ -11,6 +11,7 @@ from macromodel.inspection.dc import with_exact_opens
 from macromodel.inspection.diagnosis import NOISE_PEAKS, ROUNDED_GAIN, Activity, asymmetry
 from macromodel.inspection.noise import noise, noise_floor, residual_floor
 from macromodel.model.floor import Floor
+from macromodel.model.gain import FEW_PORTS
 from macromodel.model.grids import FEW_PARAMETERS
 from macromodel.model.record import DEFAULT_AIM
 from macromodel.model.samples import Samples
@@ -26,7 +27,6 @@ _ABOVE_NOISE = 5.0
 # Combinations of entries this far under the aim do not steer the poles.
 _NEGLIGIBLE = 0.03
 _REWEIGHTED = 1.2
-_FEW_PORTS = 24
 # A step of the fit costs the cube of this. A tolerance lifts the limit.
 _MOST_COEFFICIENTS = 1000
 
@@ -94,7 +94,7 @@ class Task:
     @property
     def large(self) -> bool:
         """Whether a fit takes so long that the search leaves out fresh starts and trials of enforcement."""
-        return self.samples.points.shape[1] > FEW_PARAMETERS or self.samples.ports > _FEW_PORTS
+        return self.samples.points.shape[1] > FEW_PARAMETERS or self.samples.ports > FEW_PORTS
 
     @property
     def most_coefficients(self) -> float:
