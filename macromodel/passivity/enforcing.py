@@ -14,6 +14,7 @@ from macromodel.model.accuracy import Accuracy
 from macromodel.model.certificate import Certificate
 from macromodel.model.dc import with_dc_note
 from macromodel.model.delayed import Delayed, Response, without_delays
+from macromodel.model.gain import FEW_PORTS
 from macromodel.model.grids import frequencies_around, spread_points
 from macromodel.model.model import Model
 from macromodel.model.rational import Rational
@@ -28,6 +29,7 @@ from macromodel.passivity.checking import CHEAP_SECONDS, certify, instability
 from macromodel.passivity.cuts import cut_until_passive
 from macromodel.passivity.delay_enforcing import enforce_delayed
 from macromodel.passivity.flattening import Flattening
+from macromodel.passivity.lowering import ManyPortFlattening
 
 # Attempts that go back to the exact bounds, and attempts in all; the later ones scale N, which cannot fail to bite.
 _CAREFUL_ATTEMPTS = 6
@@ -159,12 +161,13 @@ def own_samples(model: Model) -> Samples:
 def _flattening(model: Model, own: Samples) -> Flattening:
     """With the fit's weights. They follow from the model's own response, so the data makes no difference."""
     record, rational = model.record, without_delays(model.rational)
+    kind = ManyPortFlattening if rational.ports > FEW_PORTS else Flattening
     if record is None or record.accuracy is None:
-        return Flattening.of(rational, own, 0.0 if record is None else record.misfit, 0.0, None)
+        return kind.of(rational, own, 0.0 if record is None else record.misfit, 0.0, None)
     aim = aim_of(record, own, scatter=True) if record.accuracy.reweighted else None
     if aim is not None:
         own = aim.weighted().symmetrized() if model.rational.reciprocal else aim.weighted()
-    return Flattening.of(rational, own, record.misfit, record.accuracy.reached, aim)
+    return kind.of(rational, own, record.misfit, record.accuracy.reached, aim)
 
 
 def _delay_weights(model: Model, own: Samples) -> tuple[Samples, float]:
