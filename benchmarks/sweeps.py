@@ -88,6 +88,22 @@ def bus(lines: int, s: Array, gap_um: float) -> Array:
     return np.einsum("im,mfab,jm->faibj", modes, np.array(alone), modes).reshape(len(s), 2 * lines, 2 * lines)
 
 
+def package(leads: int, s: Array, pitch_um: float) -> Array:
+    """A row of leads that fan out from a die, with a pad at each end. The inner ends come first."""
+    place = np.arange(leads)
+    mm = 0.8 + 0.5 * np.abs(np.linspace(-1, 1, leads)) + 0.1 * np.sin(2.4 * place)
+    apart = np.hypot(pitch_um * (place[:, None] - place), 15)
+    # Wires of 15 um radius, 150 um over a plane.
+    henries = 1e-10 * np.log1p((300 / apart) ** 2) * np.sqrt(np.outer(mm, mm))
+    s = s[:, None, None]
+    through = np.linalg.inv(np.diag(mm) * 0.08 * np.sqrt(1 + s / 1.5e9) + s * henries)
+    neighbours = np.abs(place[:, None] - place) == 1
+    farads = 9e-14 * np.eye(leads) + 2e-12 / pitch_um * (np.diag(neighbours.sum(axis=1)) - neighbours)
+    pads = s * farads * (1 + s / 1e8) ** -0.008
+    y, one = np.block([[through + pads, -through], [-through, through + pads]]), np.eye(2 * leads)
+    return np.linalg.solve(one + Z0 * y, one - Z0 * y)
+
+
 def island(s: Array, x: float) -> Array:
     """A one-port of 3 poles and degree 2, whose gain is above 1 only within 0.006 of `ISLAND_X`."""
     u, width = s / (2 * np.pi * GHZ), 0.1 * (1 + x)
@@ -117,4 +133,10 @@ CLOSED_FORMS = {
         for ports in (8, 16, 32)
     },
     "island": ClosedForm(island, np.linspace(0.01, 3, 300) * GHZ, {"x": np.linspace(0, 1, 17)}),
+}
+
+#: Too large to be written to files for every run.
+PACKAGES = {
+    "package64": ClosedForm(partial(package, 32), np.linspace(0, 10, 201) * GHZ, {"pitch_um": np.linspace(90, 130, 5)}),
+    "package128": ClosedForm(partial(package, 64, pitch_um=110), np.linspace(0, 10, 501) * GHZ, {}),
 }

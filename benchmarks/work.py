@@ -1,7 +1,11 @@
 """The pieces of work that `speed` times, ours and the baselines'. Each is run in a fresh process."""
 
+import json
 import logging
+import os
 import resource
+import subprocess
+import sys
 import tempfile
 import time
 import tracemalloc
@@ -10,6 +14,7 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from importlib import import_module
+from itertools import product
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
@@ -20,6 +25,7 @@ from skrf.vectorFitting import VectorFitting, VectorFittingParametric
 
 import macromodel
 from benchmarks.circuits import lines
+from benchmarks.sweeps import PACKAGES, Z0
 from macromodel.monitor import Monitor, serial_blas
 from macromodel.passivity.cost import Cost
 from macromodel.passivity.cuts import cut_until_passive
@@ -28,6 +34,16 @@ from macromodel.passivity.enforcing import own_samples
 # Short work is repeated until it has taken this long, and the best time counts.
 _ENOUGH_SECONDS = 3.0
 _MOST_REPEATS = 7
+
+# It uses only what every release has.
+_FIT_AND_ENFORCE = """
+import json, sys, time
+from macromodel import enforce, fit, read_sweep
+sweep, start = read_sweep(sys.argv[1]), time.perf_counter()
+model = enforce(fit(sweep, **json.loads(sys.argv[2])), sweep)
+print(time.perf_counter() - start)
+model.save("model.json")
+"""
 
 #: Given its input, it returns the work to be timed, which returns a function that scores the result.
 Work = Callable[..., Callable[[], Callable[[], tuple[float, str]]]]
@@ -135,13 +151,66 @@ def printed_enforcement(model_file: Path, folder: Path, time_limit: float) -> Ca
     return action
 
 
+def _package(name: str) -> macromodel.Sweep:
+    form = PACKAGES[name]
+    points = [dict(zip(form.axes, values, strict=True)) for values in product(*form.axes.values())]
+    data = [form.solve(2j * np.pi * form.f, **point) for point in points]
+    return macromodel.read_sweep(data, form.axes, f_hz=form.f, z0=Z0)
+
+
+def package_svd(name: str) -> Callable:
+    networks = _package(name).networks
+
+    def action() -> Callable[[], tuple[float, str]]:
+        with serial_blas():
+            for network in networks:
+                np.linalg.svd(network.s)
+        return lambda: (np.nan, "")
+
+    return action
+
+
+def package_model(name: str) -> Callable:
+    sweep = _package(name)
+    return lambda: _scored(macromodel.enforce(macromodel.fit(sweep), sweep), sweep)
+
+
+def package_build(name: str) -> Callable:
+    return _build(_package(name))
+
+
 def whole_build(folder: Path) -> Callable:
+    return _build(folder / "fit.csv")
+
+
+def _build(inputs: macromodel.Sweep | Path) -> Callable:
     def action() -> Callable[[], tuple[float, str]]:
         with tempfile.TemporaryDirectory() as output:
-            result = macromodel.build(folder / "fit.csv", output)
+            result = macromodel.build(inputs, output)
         return lambda: (result.model.error, f"status {result.status}" if result.status else "")
 
     return action
+
+
+def release_model(source: Path, folder: Path, options: dict[str, Any]) -> Run:
+    """Fit, enforce and prove with the release in `source`. The error is over all samples."""
+    with tempfile.TemporaryDirectory() as output:
+        printed = _python(source, output, "-c", _FIT_AND_ENFORCE, str(folder / "fit.csv"), json.dumps(options))
+        score = _scored(macromodel.load(Path(output, "model.json")), macromodel.read_sweep(folder / "sweep.csv"))
+    return Run(float(printed), np.nan, *score())
+
+
+def release_build(source: Path, folder: Path) -> Run:
+    """The whole command, with its imports."""
+    with tempfile.TemporaryDirectory() as output:
+        start = time.perf_counter()
+        _python(source, output, "-m", "macromodel", "build", str(folder / "sweep.csv"), "-o", "out")
+        return Run(time.perf_counter() - start, np.nan)
+
+
+def _python(source: Path, folder: str, *words: str) -> str:
+    environment = os.environ | {"PYTHONPATH": str(source.resolve())}
+    return subprocess.check_output([sys.executable, *words], cwd=folder, env=environment, text=True)
 
 
 def sized(samples: int, frequencies: int) -> Callable:
