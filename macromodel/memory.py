@@ -12,22 +12,21 @@ from macromodel.model.sweep import Sweep
 _COMPLEX = 16
 # Arrays of the data's size that a fit holds at once: weighted, symmetrized, the targets, the responses.
 _COPIES = 6
-# For each pair of entries of S: the tables of `distinct_entries`.
-_PER_PAIR_OF_ENTRIES = 16
-# The proof holds 3^parameters Bernstein coefficients at degree 1, in three forms, for two basis functions or more.
-_PER_COEFFICIENT = 3 * 2 * _COMPLEX
+# The error in a circuit adds the singular vectors and the allowance, on the rows and between them.
+_COPIES_IN_CIRCUIT = 18
+# Left-out refits are compared at every corner of the parameter box.
+_COPIES_AT_CORNERS = 4
 _GROUP_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
 
 
-def require_memory(sweep: Sweep, band: tuple[float, float], delays: bool | None, *, passive: bool = False) -> None:
-    """For a fit of `sweep` in `band` and, with `passive`, for the proof of its passivity."""
-    rows = sum(int(((network.f >= band[0]) & (network.f <= band[1])).sum()) for network in sweep.networks)
-    entries, count = sweep.ports**2, len(sweep.parameters)
-    needs = {"Fit a narrower --band, fewer samples or fewer --ports": _COPIES * _COMPLEX * rows * entries}
+def require_memory(sweep: Sweep, band: tuple[float, float], delays: bool | None, weights: object) -> None:
+    """For a fit of `sweep` in `band`, with these options of `fit`."""
+    counts = [int(((network.f >= band[0]) & (network.f <= band[1])).sum()) for network in sweep.networks]
+    rows, matrix, count = sum(counts), _COMPLEX * sweep.ports**2, len(sweep.parameters)
+    copies = _COPIES_IN_CIRCUIT if isinstance(weights, str) and weights == "circuit" and not delays else _COPIES
+    needs = {"Fit a narrower --band, fewer samples or fewer --ports": copies * rows * matrix}
     if not delays:
-        needs["Keep fewer ports with --ports"] = _PER_PAIR_OF_ENTRIES * entries**2
-    if passive and not delays:
-        needs["Sweep fewer parameters"] = _PER_COEFFICIENT * 3**count * entries
+        needs["Sweep fewer parameters"] = _COPIES_AT_CORNERS * (2**count - len(sweep)) * counts[0] * matrix
     remedy = max(needs, key=needs.__getitem__)
     if needs[remedy] > (there := usable_bytes()):
         raise InputError(

@@ -104,7 +104,7 @@ def build(
 
     # Whatever can be refused is refused before the fit.
     space, band = spaces_to_try(sweep, {})[0], band_of(sweep, settings.get("band"))
-    require_memory(sweep, band, settings.get("delays"), passive=True)
+    require_memory(sweep, band, settings.get("delays"), settings.get("weights", "circuit"))
     check_options(sweep.ports, space, **delivery.export_options)
     Request.of(settings, sweep.z0, band, space)
     sources = [] if config is None else [config]

@@ -148,9 +148,9 @@ def test_help_ends_with_an_example_that_parses(name, capsys):
     assert (program, words[0]) == ("macromodel", name) and _parser(words).parse_args(words).run
 
 
-@pytest.mark.parametrize(("ports", "count", "remedy"), [(200, 0, "fewer ports"), (2, 16, "fewer parameters")])
+@pytest.mark.parametrize(("ports", "count", "remedy"), [(200, 0, "fewer --ports"), (2, 16, "fewer parameters")])
 def test_what_cannot_fit_in_memory_is_refused(ports, count, remedy, monkeypatch, tmp_path, no_work):
-    monkeypatch.setattr(memory, "usable_bytes", lambda: 4e9)
+    monkeypatch.setattr(memory, "usable_bytes", lambda: 3e7)
     values = {f"x{index}": 1 + np.eye(count + 1)[index] for index in range(count)}
     data = macromodel.read_sweep([np.full((3, ports, ports), 1e-3)] * (count + 1), values, f_hz=[1e9, 2e9, 3e9])
     with pytest.raises(InputError, match=f"GB of memory.*{remedy}"):

@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.signal import correlate
 
 from macromodel.delays.arrivals import Clock, MainDelay
 from macromodel.delays.linear import EntryProblem, Normal, Rows
@@ -198,6 +197,9 @@ class EntryFit:
         # It falls slowly, so that an arrival comes to lie at the start of its window.
         kernel = np.minimum(lags / (_LEAD * clock.resolution), 1) ** 2 * (1 - 0.3 * lags / setting.window)
         energies = np.array([self._energy(multiple) for multiple in setting.multiples])
+        # It takes half a second to import, which only a channel should pay.
+        from scipy.signal import correlate
+
         scores = correlate(np.pad(energies, ((0, 0), (0, len(lags) - 1))), kernel[None], mode="valid")
         for score, multiple in zip(scores, setting.multiples, strict=True):
             earliest = max((self.delays[0] - multiple * setting.variation).max(), setting.least_offset(multiple))

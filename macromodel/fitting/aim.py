@@ -117,7 +117,7 @@ class Aim:
         spread = np.append(np.linspace(1, count, _FEW_ROWS), np.geomspace(1, count, _FEW_ROWS))
         rows = np.s_[:, np.unique(spread.round().astype(int)) - 1]
         few = Samples(
-            samples.points, *(a[rows] for a in (samples.omega, samples.present, samples.data, samples.weights))
+            samples.points, samples.omega[rows], samples.present[rows], samples.data[rows], samples.weights[rows]
         )
         return replace(self, samples=few, allowance=self.allowance[rows])
 

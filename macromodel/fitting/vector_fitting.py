@@ -26,6 +26,8 @@ _PATIENCE = 2
 _FIRST_MISFIT = 1e-6
 # Of the first poles for a delay, this share goes evenly over the band, for the other entries.
 _EVEN_SHARE = 0.15
+# Rows times poles squared.
+_QUICK_STEP = 2e8
 
 
 def on_poles(problem: Problem, poles: Array, penalties: Penalties | None = None) -> Projection:
@@ -35,12 +37,17 @@ def on_poles(problem: Problem, poles: Array, penalties: Penalties | None = None)
     return Projection(layout, layout.unit_denominator(), penalties or Penalties.at(_FIRST_MISFIT, problem.ports))
 
 
+def too_late(fit: Projection, monitor: Monitor) -> bool:
+    """Whether time is up, and even one step on this fit would take seconds."""
+    return monitor.expired and fit.layout.problem.omega.shape[1] * fit.layout.basis.order**2 > _QUICK_STEP
+
+
 def relocate(fit: Projection, steps: int, monitor: Monitor) -> Projection:
     """The best fit met in at most `steps` relocations of the poles."""
     problem = fit.layout.problem
     floor = DampingFloor.of(problem)
     best, idle = fit, 0
-    for _ in range(steps if fit.layout.basis.order else 0):
+    for _ in range(steps if fit.layout.basis.order and not too_late(fit, monitor) else 0):
         zeros = fit.layout.basis.zeros(fit.denominator[0] + Step(fit.linearize(at_data=True)).free)
         zeros *= np.minimum(1, FARTHEST / np.maximum(np.abs(zeros), 1))
         # Mirrored poles are guesses, so they get the whole floor; the others were placed by the data.

@@ -17,6 +17,7 @@ from macromodel.model.certificate import Certificate
 from macromodel.model.delayed import Delayed, Response
 from macromodel.model.parameters import ParameterSpace
 from macromodel.model.plain import plain
+from macromodel.model.rational import Rational
 from macromodel.model.record import FitRecord
 from macromodel.model.units import engineering
 
@@ -43,6 +44,8 @@ class Model:
     certificate: Certificate | None = None
     #: The numerator as fitted, if enforcement has changed it since.
     fitted_numerator: Array | None = None
+    #: A fit and what the search's trial of enforcement made of it, for `enforce` to prove. It is not saved.
+    trial: tuple[Response, Rational] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "z0", frozen(self.z0))

@@ -118,15 +118,16 @@ class Candidate:
 
     def error_by(self, aim: Aim) -> float:
         """After enforcement, at the samples and between them."""
-        if aim is self.task.aim and self._passive is self.rational:
+        if aim is self.task.aim and self.passive is self.rational:
             return self._validated
         if aim not in self._errors:
-            change = self.task.samples.response(self._passive) - self.response
-            self._errors[aim] = self._with_left_out(aim, aim.score(self._passive), change)
+            change = self.task.samples.response(self.passive) - self.response
+            self._errors[aim] = self._with_left_out(aim, aim.score(self.passive), change)
         return self._errors[aim]
 
     @cached_property
-    def _passive(self) -> Rational:
+    def passive(self) -> Rational:
+        """After a trial of enforcement, where one is made. It is not proved."""
         task = self.task
         if task.large or not task.passive or task.monitor.expired:
             return self.rational

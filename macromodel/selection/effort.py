@@ -1,7 +1,7 @@
 """A rough forecast of how long a model of some order takes, from counts of floating-point operations.
 
-An iteration is a QR factorization for each response, of about rows * poles^2 + coefficients^3 operations. The proof
-solves eigenproblems of size 2 * poles * ports, whose cost is the cube of that.
+An iteration is a QR factorization for each response, of about rows * poles^2 + coefficients^3 operations. Judging a fit
+decomposes each matrix of the data several times, and enforcement and proof as many for each pole. That costs ports^3.
 """
 
 from macromodel.model.samples import Samples
@@ -9,10 +9,11 @@ from macromodel.model.samples import Samples
 # What one core of a current desktop sustains on these matrices, per second.
 _OPERATIONS = 3e10
 _ITERATIONS = 40
-# Each parameter multiplies the orders that are tried, the denominator's terms and the eigenproblems by about this.
+# Each parameter multiplies the orders that are tried, the denominator's terms and the decompositions by about this.
 _PER_PARAMETER = 4
-# A real eigenproblem costs about this many operations per cube of its size, counting their lower speed.
-_EIGENPROBLEM = 20
+# A decomposition costs about this many operations per cube of its size, counting their lower speed.
+_DECOMPOSITION = 80
+_PER_ROW, _PER_POLE = 15, 300
 _MOST_RESPONSES = 16
 
 
@@ -21,8 +22,8 @@ def seconds_for(samples: Samples, poles: int) -> float:
     growth = _PER_PARAMETER ** samples.points.shape[1]
     responses = min(samples.ports**2, _MOST_RESPONSES) + 4
     iteration = 4 * responses * (samples.omega.size * poles**2 + (growth * poles) ** 3)
-    proof = _EIGENPROBLEM * (2 * poles * samples.ports) ** 3
-    return float(growth * (_ITERATIONS * iteration + proof) / _OPERATIONS)
+    decompositions = _PER_ROW * samples.omega.size + _PER_POLE * growth * poles
+    return float((growth * _ITERATIONS * iteration + decompositions * _DECOMPOSITION * samples.ports**3) / _OPERATIONS)
 
 
 def duration(seconds: float) -> str:

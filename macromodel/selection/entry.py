@@ -11,13 +11,16 @@ from macromodel.memory import require_memory
 from macromodel.model.bases import BasisKind
 from macromodel.model.dc import with_dc_note
 from macromodel.model.floor import Floor
+from macromodel.model.gain import MANY_PORTS
 from macromodel.model.model import Model
+from macromodel.model.rational import Rational
 from macromodel.model.record import DEFAULT_AIM, USELESS_ERROR
 from macromodel.model.sweep import Sweep
 from macromodel.monitor import Monitor, Progress, serial_blas
 from macromodel.passivity.checking import stable_certificate
 from macromodel.progress import Notice
 from macromodel.selection import options
+from macromodel.selection.candidates import Candidate
 from macromodel.selection.channels import Channel
 from macromodel.selection.data import Data
 from macromodel.selection.effort import duration, seconds_for
@@ -31,6 +34,8 @@ from macromodel.selection.task import Task
 # An entry's phase must be followed where the entry is this many times the aim.
 _SIGNIFICANT = 10.0
 _LONG_SECONDS = 120.0
+# For the forecast, where no delay asks for more.
+_USUAL_POLES = 16
 
 
 def fit(
@@ -96,7 +101,7 @@ def fit(
         raise InputError(f"fit takes a Sweep, not {type(sweep).__name__}. Make one with read_sweep.")
     options.check_tolerance(tolerance)
     monitor = Monitor(progress, time_limit)
-    require_memory(sweep, options.band_of(sweep, band), delays)
+    require_memory(sweep, options.band_of(sweep, band), delays, weights)
     with serial_blas():
         data = Data.of(sweep, options.band_of(sweep, band), weights, dc, keep_rows)
 
@@ -112,7 +117,7 @@ def fit(
                     break
             result, space = min(results, key=lambda attempt: attempt[0].pool.merit(attempt[0].chosen))
             model = data.model(with_spare_poles(result.finished), space)
-            return replace(model, record=record_of(model, result, data))
+            return replace(model, record=record_of(model, result, data), trial=_trial(result.finished))
 
         if not options.allow_delays(delays, poles, denominator_degree, basis, scales or {}):
             return _finished(by_poles())
@@ -125,6 +130,12 @@ def fit(
         return _finished(model if delays or monitor.expired else channel.better(model, by_poles, tolerance))
 
 
+def _trial(best: Candidate) -> tuple[Rational, Rational] | None:
+    """With few ports enforcement is repeated, which is quick, and gives the same model as it would from a file."""
+    worth_keeping = best.rational.ports >= MANY_PORTS and best.passive is not best.rational
+    return (best.rational, best.passive) if worth_keeping else None
+
+
 def _finished(model: Model) -> Model:
     return with_dc_note(replace(model, certificate=stable_certificate(model)))
 
@@ -132,7 +143,7 @@ def _finished(model: Model) -> Model:
 def _initial_fits(task: Task, data: Data) -> InitialFits:
     delay = Delay.of(task.samples, _SIGNIFICANT * max(min(task.enough, DEFAULT_AIM), task.noise))
     most = options.most_poles(data.sweep, task, delay, data.band[1])
-    _forecast(task, task.poles or delay.likely_poles)
+    _forecast(task, task.poles or max(delay.likely_poles, min(_USUAL_POLES, most)))
     if delay.poles > most and task.floor is not None:
         # No affordable fit could show what the data supports, so nothing is asked beyond the usable.
         task = replace(task, floor=task.floor.raised_to(Floor.flat(USELESS_ERROR, task.samples.ports)))

@@ -5,6 +5,7 @@ removed for as long as it still does.
 """
 
 from macromodel.fitting.gsk import iterate, recentred
+from macromodel.fitting.vector_fitting import too_late
 from macromodel.selection.candidates import Candidate, CandidatePool, Stage
 from macromodel.selection.initial_fits import InitialFit, InitialFits
 from macromodel.selection.task import Task
@@ -23,6 +24,8 @@ def search_poles(task: Task, fits: InitialFits, poles: int | None) -> CandidateP
     pool = CandidatePool(task)
 
     def enter(initial: InitialFit) -> Candidate:
+        if too_late(initial.fit, task.monitor):
+            return pool.enter(initial.fit)
         return pool.enter(recentred(iterate(initial.fit, task.monitor, with_gsk=False)))
 
     def meets_aim(initial: InitialFit) -> bool:
