@@ -93,7 +93,10 @@ def enforce(
             flattening = _flattening(model, own)
             if method == "cuts":
                 flattening.start_from(cut_until_passive(flattening.change.cost, monitor)[0])
-            flattening.run(monitor)
+            if method == "norm" and model.trial and model.trial[0] is model.rational:
+                flattening.rational = model.trial[1]
+            else:
+                flattening.run(monitor)
             if method == "norm":
                 flattening = balanced(flattening, own, model.record, monitor)
             rational, certificate = _until_proved(model, flattening, monitor)
