@@ -32,6 +32,8 @@ from macromodel.passivity.search import Spots, gains
 # data has room for. Spots with less than the narrowest are inside the band.
 _GAP_SHARE = 1e-3
 _NARROWEST_GAP, _WIDEST_GAP = 1e-5, 1e-2
+# The least gap inside the band. The proof's allowance for rounding grows with the ports.
+_LEAST_GAP = 1e-8
 # Peaks must stay this share of their gap under 1, which is room for those between the points of the grid.
 _KEPT = 0.15
 # The sine of the angle between the rows of neighbouring spots: the first ones, and the peaks that a round adds.
@@ -57,9 +59,11 @@ class Lowering:
         #: Whether it has changed the model, and the last grid kept its bounds.
         self.done = False
 
-    def run(self, monitor: Monitor) -> Rational:
+    def run(self, monitor: Monitor, known: Spots) -> Rational:
+        """`known` are peaks that a finer search has found."""
         first = spread_points(self._cost.original.degrees, _DENSITY, _MOST_POINTS)
-        peaks = self._peaks(first)
+        peaks = known[self._gaps(self._cost.rows(known)) > _NARROWEST_GAP] if len(known) else known
+        peaks += self._peaks(first)
         if not len(peaks):
             return self._cost.original
         for point in first:
@@ -68,7 +72,7 @@ class Lowering:
         for count in range(_ROUNDS):
             if not len(peaks) or monitor.expired:
                 break
-            monitor.say(f"enforcing passivity: largest gain {peaks.gain[0]:.7f}")
+            monitor.say(f"enforcing passivity: largest gain {peaks.gain.max():.7f}")
             self._add(self._apart(peaks, _PEAK_SPACING))
             self._steps(rho * _RHO_UP**count)
             peaks = self._peaks(self._fresh_points())
@@ -139,14 +143,19 @@ class ManyPortFlattening(Flattening):
 
     def __init__(self, cost: Cost, misfit: float, allowed: float = 0.0, aim: Aim | None = None) -> None:
         super().__init__(cost, misfit, allowed, aim)
-        self._fit_misfit, self._allowed, self._lowered = misfit, allowed or DEFAULT_AIM, False
+        self._fit_misfit, self._allowed = misfit, allowed or DEFAULT_AIM
+        self.change.least_gap = _LEAST_GAP
+        self._known = Spots(self._points[:0], np.empty(0), np.empty(0))
+
+    def watch(self, spots: Spots) -> None:
+        super().watch(spots)
+        self._known = spots
 
     def run(self, monitor: Monitor) -> Rational:
-        if not (self._lowered or self.change.y.any()):
-            self._lowered = True
+        if not self.change.y.any():
             self._bound_dc()
             lowering = Lowering(self.change.cost, self._allowed)
-            self._restart_from(lowering.run(monitor))
+            self._restart_from(lowering.run(monitor, self._known))
             if lowering.done:
                 # A peak inside the band is rare. The proof begins by looking for one, and then calls again.
                 return self.rational
@@ -155,11 +164,12 @@ class ManyPortFlattening(Flattening):
     def _bound_dc(self) -> None:
         omega = np.zeros(len(self._points))
         dc = Spots(self._points, omega, gains(self.rational, omega[:, None], self._points)[:, 0])
-        if dc.gain.max() > 1 - self.change.least_gap:
+        if dc.gain.max() > 1 - self.change.least_gap / 2:
             self._add(dc)
             self.change.solve()
             self._restart_from(self.change.cost.changed(self.change.y))
 
     def _restart_from(self, rational: Rational) -> None:
-        self.rational = rational
-        self.change = BoundedChange(replace(self.change.cost, original=rational), self._fit_misfit)
+        before, self.rational = self.change, rational
+        self.change = BoundedChange(replace(before.cost, original=rational), self._fit_misfit)
+        self.change.least_gap = before.least_gap

@@ -120,7 +120,9 @@ def test_a_model_comes_back_bit_for_bit(tmp_path, dimensions, kind, poles):
 def test_the_round_trip_tries_every_field():
     model = full_model()
     for value in (model, model.record, model.record.accuracy, model.record.accuracy.between, model.certificate):
-        assert [part.name for part in fields(value) if bits(getattr(value, part.name)) == bits(part.default)] == []
+        unset = [part.name for part in fields(value) if bits(getattr(value, part.name)) == bits(part.default)]
+        # The search's trial only saves time, and is no part of a file.
+        assert unset == ["trial"] * (value is model)
 
 
 def test_the_manual_names_every_field(path):
