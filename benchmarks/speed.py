@@ -21,6 +21,7 @@ from benchmarks import netlist_speed, work
 from benchmarks.data import Data, add_data_option, opened
 from benchmarks.sweeps import PACKAGES
 from benchmarks.work import Run, timed
+from macromodel.model.record import USELESS_ERROR
 
 SINGLE_FILES = ("Agilent_E5071B.s4p", "ring slot.s2p", "cst_example_4ports.s4p", "PowerSI_example.S8P")
 SWEEPS = (
@@ -81,10 +82,13 @@ def _cell(run: Run) -> str:
     return ", ".join(filter(None, [*parts, run.remark]))
 
 
-def _against_scikit_rf(title: str, ours: Run, theirs: Run) -> Row:
-    """The target holds where scikit-rf takes over a second, and succeeds."""
-    counts = theirs.seconds > 1 and not theirs.remark
-    return Row(title, ours, theirs, 0.1 if counts else None, ours.error <= theirs.error)
+def _against_scikit_rf(bench: Bench, title: str, ours: work.Work, theirs: work.Work, data: Path) -> Iterator[Row]:
+    """The target holds at scikit-rf's error, where it takes over a second and succeeds."""
+    default, baseline = bench.in_turn((ours, data, {}), (theirs, data))
+    yield Row(title, default, baseline, None)
+    if baseline.seconds > 1 and not baseline.remark and baseline.error < USELESS_ERROR:
+        (alike,) = bench.in_turn((ours, data, {"tolerance": baseline.error, "weights": "absolute"}))
+        yield Row("the same, at scikit-rf's error", alike, baseline, 0.1, alike.error <= baseline.error)
 
 
 def packages(bench: Bench) -> Iterator[Row]:
@@ -100,15 +104,13 @@ def packages(bench: Bench) -> Iterator[Row]:
 
 def single(bench: Bench) -> Iterator[Row]:
     for name in bench.data.among(SINGLE_FILES):
-        file = bench.data.find(name)
-        runs = bench.in_turn((work.our_single, file), (work.their_single, file))
-        yield _against_scikit_rf(f"fit and enforce `{name}`", *runs)
+        title = f"fit and enforce `{name}`"
+        yield from _against_scikit_rf(bench, title, work.our_single, work.their_single, bench.data.find(name))
 
 
 def sweep(bench: Bench) -> Iterator[Row]:
     for name in bench.data.among(SWEEPS):
-        folder = bench.data.find(name)
-        yield _against_scikit_rf(f"fit `{name}`", *bench.in_turn((work.our_sweep, folder), (work.their_sweep, folder)))
+        yield from _against_scikit_rf(bench, f"fit `{name}`", work.our_sweep, work.their_sweep, bench.data.find(name))
 
 
 def release(bench: Bench) -> Iterator[Row]:

@@ -92,9 +92,9 @@ def _scored(model: macromodel.Model, sweep: macromodel.Sweep, remark: str = "") 
     return lambda: (_error(sweep, lambda f, values: model(f, **values)), remark)
 
 
-def our_single(path: Path) -> Callable:
+def our_single(path: Path, options: dict[str, Any]) -> Callable:
     sweep = macromodel.read_sweep(path)
-    return lambda: _scored(macromodel.enforce(macromodel.fit(sweep), sweep), sweep)
+    return lambda: _scored(macromodel.enforce(macromodel.fit(sweep, **options), sweep), sweep)
 
 
 def their_single(path: Path) -> Callable:
@@ -114,9 +114,9 @@ def their_single(path: Path) -> Callable:
     return action
 
 
-def our_sweep(folder: Path) -> Callable:
+def our_sweep(folder: Path, options: dict[str, Any]) -> Callable:
     fitted, whole = macromodel.read_sweep(folder / "fit.csv"), macromodel.read_sweep(folder / "sweep.csv")
-    return lambda: _scored(macromodel.fit(fitted), whole)
+    return lambda: _scored(macromodel.fit(fitted, **options), whole)
 
 
 def their_sweep(folder: Path) -> Callable:
