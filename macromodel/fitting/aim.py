@@ -19,9 +19,10 @@ from scipy.ndimage import uniform_filter1d
 from macromodel.fitting.allowance import ACCURATE, USABLE, Allowance
 from macromodel.fitting.midpoints import Midpoints
 from macromodel.model.accuracy import Deviation
-from macromodel.model.arrays import Array
+from macromodel.model.arrays import Array, selection
 from macromodel.model.delayed import Response
 from macromodel.model.floor import Floor
+from macromodel.model.gain import FEW_PORTS
 from macromodel.model.model import Model
 from macromodel.model.record import DEFAULT_AIM, USELESS_ERROR
 from macromodel.model.samples import Samples
@@ -36,6 +37,8 @@ _USED = 0.8
 _AVERAGED_ROWS, _BIAS = 15, 0.5
 # An error misleads only if it is this many times what noise and scatter allow.
 _GROSS = 3.0
+# With many ports, a score that is this many times the aim on a few rows is not looked at on the others.
+_FAR, _FEW_ROWS = 1.5, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,13 +70,14 @@ class Aim:
         return cls(against_gain(samples), USELESS_ERROR, allowance) if active else cls(samples, np.inf, allowance)
 
     def __getitem__(self, chosen: Sequence[int] | Array) -> "Aim":
-        return replace(
-            self, samples=self.samples[chosen], allowance=self.allowance and self.allowance[np.asarray(chosen)]
-        )
+        samples = self.samples[chosen]
+        if samples is self.samples:
+            return self
+        return replace(self, samples=samples, allowance=self.allowance and self.allowance[selection(chosen)])
 
     def ratio(self, response: Array) -> float:
         """The error in a circuit, over what is allowed."""
-        return 0.0 if self.allowance is None else float(self.allowance.ratios(response - self.samples.data).max())
+        return 0.0 if self.allowance is None else self.allowance.worst(response - self.samples.data)
 
     def error(self, response: Array) -> float:
         """Both errors on the scale of the first, for the search: it ends when this is at most `rms`."""
@@ -81,11 +85,13 @@ class Aim:
 
     def score(self, rational: Response) -> float:
         """The same, on the rows and between them, and for the bias that noise would hide on a single row."""
+        if (few := self._on_few_rows) and (rough := few.error(few.samples.response(rational))) > _FAR * self.rms:
+            return rough
         response = self.samples.response(rational)
         on_rows = self.error(response)
         if self._averaged is not None:
             bias = uniform_filter1d(response - self.samples.data, _AVERAGED_ROWS, axis=1)
-            on_rows = max(on_rows, self.rms * float(self._averaged.ratios(bias).max()))
+            on_rows = max(on_rows, self.rms * self._averaged.worst(bias))
         midpoints = self._at_midpoints(response)
         return max(on_rows, self.rms * midpoints.ratio(midpoints.samples.response(rational))) if midpoints else on_rows
 
@@ -101,6 +107,19 @@ class Aim:
         if self._midpoints is None:
             return None
         return Aim(self._midpoints.samples, np.inf, self._midpoints.allowance_beside(response - self.samples.data))
+
+    @cached_property
+    def _on_few_rows(self) -> "Aim | None":
+        """Rows that are spread evenly, and rows that crowd towards the lowest, where a part has the least loss."""
+        samples, count = self.samples, int(self.samples.counts.min())
+        if samples.ports <= FEW_PORTS or self.allowance is None or count < 4 * _FEW_ROWS:
+            return None
+        spread = np.append(np.linspace(1, count, _FEW_ROWS), np.geomspace(1, count, _FEW_ROWS))
+        rows = np.s_[:, np.unique(spread.round().astype(int)) - 1]
+        few = Samples(
+            samples.points, samples.omega[rows], samples.present[rows], samples.data[rows], samples.weights[rows]
+        )
+        return replace(self, samples=few, allowance=self.allowance[rows])
 
     @cached_property
     def _averaged(self) -> Allowance | None:
@@ -137,7 +156,6 @@ class Aim:
         Shape (sample, frequency, entry, entry).
         """
         assert self.allowance is not None
-        assert self.allowance.roots is not None
         samples, (left, right) = self.samples, self.allowance.roots
         units = entries.reshape(-1, samples.ports, samples.ports)
         whitened = (left[:, :, None] @ units @ right[:, :, None]).reshape(*samples.omega.shape, len(units), -1)
@@ -159,18 +177,19 @@ class Aim:
     def _peaks(self, response: Array) -> Iterator[tuple[str, float, float, int, int]]:
         samples, error = self.samples, response - self.samples.data
         if np.isfinite(self.rms):
-            sizes = samples.rms(samples.weights * error)
+            sizes = samples.weighted_rms(response)
             sample, i, j = _peak(sizes)
-            row = int(np.abs(samples.weights * error)[sample, :, i, j].argmax())
+            row = int(
+                np.abs(np.broadcast_to(samples.weights, error.shape)[sample, :, i, j] * error[sample, :, i, j]).argmax()
+            )
             yield "RMS", self.rms, sizes.max() / self.rms, sample, row
         if self.allowance is not None:
             ratios = self.allowance.entry_ratios(error)
             sample, row, i, j = _peak(ratios)
             yield f"S{i + 1},{j + 1}", self.allowance.limits.transfer, ratios.max(), sample, row
-            ratios = self.allowance.loss_ratios(error)
-            sample, row = _peak(ratios)
+            ratio, index = self.allowance.worst_loss(error, float(ratios.max()))
             # A resistance changes by twice e.
-            yield "loss", 2 * self.allowance.limits.loss, ratios.max(), sample, row
+            yield "loss", 2 * self.allowance.limits.loss, ratio, index // error.shape[1], index % error.shape[1]
 
 
 def against_gain(samples: Samples) -> Samples:

@@ -120,7 +120,7 @@ class Boxes:
         parts, degrees = [], np.array(self.terms.degrees)
         higher = range(2, min(_HIGHEST_DEGREE, degrees.max()) + 1)
         for most in [1, *[k for k in higher if np.prod(degrees.clip(0, k) + 1) <= _MOST_BERNSTEIN][-1:]]:
-            low = (self.terms.indices <= most).all(axis=1)
+            low = self.terms.indices.max(axis=1) <= most
             table = np.ones((1, low.sum()))
             for own in self.terms.indices[low].T:
                 table = (table[:, None] * _chebyshev_in_bernstein(int(own.max()))[:, own]).reshape(-1, len(own))

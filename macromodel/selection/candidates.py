@@ -51,6 +51,7 @@ class Candidate:
     fit: Projection
     #: The candidate whose poles were moved to make enforcement cheaper, if this is the result.
     origin: "Candidate | None" = None
+    _errors: dict[Aim, float] = field(default_factory=dict, init=False)
 
     @cached_property
     def rational(self) -> Rational:
@@ -117,12 +118,16 @@ class Candidate:
 
     def error_by(self, aim: Aim) -> float:
         """After enforcement, at the samples and between them."""
-        return self._with_left_out(
-            aim, aim.score(self._passive), self.task.samples.response(self._passive) - self.response
-        )
+        if aim is self.task.aim and self.passive is self.rational:
+            return self._validated
+        if aim not in self._errors:
+            change = self.task.samples.response(self.passive) - self.response
+            self._errors[aim] = self._with_left_out(aim, aim.score(self.passive), change)
+        return self._errors[aim]
 
     @cached_property
-    def _passive(self) -> Rational:
+    def passive(self) -> Rational:
+        """After a trial of enforcement, where one is made. It is not proved."""
         task = self.task
         if task.large or not task.passive or task.monitor.expired:
             return self.rational
