@@ -171,7 +171,7 @@ class _Cover:
                 halves, owners, points = boxes.examine(cells)
                 waiting.append(halves)
                 spent += np.bincount(halves.owners // PER_STRIP, minlength=len(strips))
-                np.maximum(found, _Strip.PUT_OFF, found, where=spent > most_cells)
+                np.maximum(found, _Strip.PUT_OFF, out=found, where=spent > most_cells)
                 fail(owners, points)
         return found
 
