@@ -27,6 +27,12 @@ class Monitor:
     def without_limit(self) -> "Monitor":
         return Monitor(self._progress)
 
+    def silent(self) -> "Monitor":
+        """With the same deadline, for work on another thread."""
+        other = Monitor()
+        other._deadline = self._deadline
+        return other
+
     @property
     def left(self) -> float:
         """Seconds; negative once they are spent."""

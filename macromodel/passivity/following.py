@@ -34,6 +34,7 @@ _MOST_POWERS = 60
 _RIDGE = 1.5
 # The resonance is traced over this share of the cell, where it is still the nearest pole to its place at the centre.
 _TRACED = 0.02
+_NEWTON_STEPS = 4
 
 
 def stretch_basis(dimensions: int) -> ParameterBasis:
@@ -47,14 +48,28 @@ def resonance(rational: Rational, centre: Array, radius: Array, bands: Array, in
     """
     basis = stretch_basis(len(centre))
     points = _TRACED * np.vstack([0 * centre, spread_points(basis.degrees, 1, 3 * len(basis))])
-    poles = rational.poles(centre + radius * points) ** (-1 if inverted else 1)
-    heights = np.abs(poles[0].imag)[:, None]
-    distances = np.hypot(poles[0].real, np.abs(heights - heights.clip(bands[:, 0], bands[:, 1])).min(axis=1))
-    distances /= np.abs(poles[0])
-    own = poles[0, distances.argmin()]
-    traced = poles[np.arange(len(poles)), np.abs(poles - own).argmin(axis=1)]
+    sign = -1 if inverted else 1
+    poles = rational.poles(centre[None])[0] ** sign
+    heights = np.abs(poles.imag)[:, None]
+    distances = np.hypot(poles.real, np.abs(heights - heights.clip(bands[:, 0], bands[:, 1])).min(axis=1))
+    distances /= np.abs(poles)
+    own = poles[distances.argmin()]
+    traced = _traced(rational, own**sign, centre + radius * points) ** sign
     tau = np.linalg.lstsq(basis(points), np.log(np.abs(traced / own)))[0]
     return float(abs(own)), tau * (np.abs(tau).sum() > _RIDGE * distances.min())
+
+
+def _traced(rational: Rational, pole: complex, points: Array) -> Array:
+    """Where `pole` lies at each of `points`, by Newton's method on the polynomial that D is a fraction of."""
+    basis, coefficients = rational.basis, rational.denominator_at(points)
+    residues, s = coefficients[:, 1:] @ basis.to_fractions.T, np.full(len(points), pole * (1 + 1e-6))
+    with np.errstate(all="ignore"):
+        for _ in range(_NEWTON_STEPS):
+            fractions = 1 / (s[:, None] - basis.poles)
+            value = coefficients[:, 0] + (residues * fractions).sum(axis=1)
+            step = value / (value * fractions.sum(axis=1) - (residues * fractions**2).sum(axis=1))
+            s = s - np.where(np.isfinite(step), step, 0)
+    return s
 
 
 def followed(fractions: Fractions, omega: float, tau: Array) -> Fractions | None:

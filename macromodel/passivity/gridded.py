@@ -32,6 +32,9 @@ _FIRST_POINTS, _SURVEYED, _MOST_ADDED, _COST_POINTS = 600, 2000, 60, 400
 # Each point keeps the frequencies at which it costs least to take the gain past 1.
 _FREQUENCIES = 48
 _ROUNDS = 40
+_OVERHANGS = 1.1, 1.6, 4.0
+# Surveys in a row that must find nothing. One costs far less than a proof that ends at a peak.
+_CLEAN_SURVEYS = 3
 # Peaks must stay this share of their gap under 1, which is room for those that no survey meets.
 _KEPT = 0.3
 # The proof's work falls steeply as the gap widens, so it is at least this share of the least loss at the samples.
@@ -102,6 +105,8 @@ class GridFlattening(Flattening):
             if self._grid is not None:
                 self._grid = self._after_steps(self._grid)
             over = self._too_high()
+            for _ in range(_CLEAN_SURVEYS - 1):
+                over = over if len(over) else self._too_high()
             if not len(over) or monitor.expired:
                 break
             monitor.say(f"enforcing passivity: largest gain {over.gain.max():.7f}")
@@ -114,7 +119,9 @@ class GridFlattening(Flattening):
     def _too_high(self) -> Spots:
         """The worst peaks at the watched points, at fresh ones, and at fresh ones near the worst of those."""
         rational, random = self.rational, self._random
-        fresh = random.uniform(-1.4, 1.4, (_SURVEYED, rational.dimensions)).clip(-1, 1)
+        # The wider the draw, the more of its points are moved to faces and edges, where polynomials swing most.
+        fresh = random.uniform(-1, 1, (_SURVEYED, rational.dimensions)) * random.choice(_OVERHANGS, (_SURVEYED, 1))
+        fresh = np.unique(fresh.clip(-1, 1), axis=0)
         peaks = self._worst(np.vstack([self._points, fresh]), 3 * _MOST_ADDED)[0]
         for radius in 0.3, 0.1:
             near = np.repeat(peaks.points, 3, axis=0)

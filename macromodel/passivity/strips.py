@@ -9,6 +9,7 @@ frequency that follows the resonance (following.py). A part is halved until none
 """
 
 from collections.abc import Callable
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
@@ -16,7 +17,7 @@ import numpy as np
 
 from macromodel.model.arrays import Array
 from macromodel.model.rational import Rational
-from macromodel.monitor import Monitor
+from macromodel.monitor import Monitor, cores
 from macromodel.passivity.boxes import boxes_of
 from macromodel.passivity.following import followed, resonance, stretch_basis
 from macromodel.passivity.outcome import LOST, OUT_OF_TIME, Outcome
@@ -34,6 +35,7 @@ _BATCH = 100_000
 _MOST_CELLS = 200
 # Following a resonance further than this, in nepers of frequency, takes terms of too high a degree.
 _FARTHEST = 0.25
+_PARTS_AT_ONCE = 16
 
 Place = Callable[[Array, Array], tuple[Array, Array]]
 
@@ -71,25 +73,25 @@ class _Part:
 
 def prove_by_strips(rational: Rational, level: float, monitor: Monitor, most_entries: float) -> Outcome:
     """It gives up when it has examined `most_entries` matrix entries."""
-    outcome = Outcome()
-    form = chebyshev_form(rational, level, outcome)
+    cover = _Cover(rational, level, monitor, most_entries)
+    form = chebyshev_form(rational, level, cover.outcome)
     if form is not None:
-        near, cover = Fractions.of(*form), _Cover(rational, level, outcome, monitor, most_entries)
+        near = Fractions.of(*form)
         top = 2 * np.abs(near.poles).max(initial=0.5)
         cover.run([(near, top), (near.in_reciprocal_frequency(), 1 / top)])
-    return outcome
+    return cover.outcome
 
 
 class _Cover:
     """Anything that ends the proof is written to `outcome`."""
 
-    def __init__(self, rational: Rational, level: float, outcome: Outcome, monitor: Monitor, entries: float) -> None:
-        self._rational, self._level, self._outcome, self._monitor = rational, level, outcome, monitor
-        self._entries_left = entries
+    def __init__(self, rational: Rational, level: float, monitor: Monitor, most_entries: float) -> None:
+        self._rational, self._level, self._monitor, self._most_entries = rational, level, monitor, most_entries
+        self.outcome, self._entries = Outcome(), 0
 
     def run(self, ranges: list[tuple[Fractions, float]]) -> None:
         """Each form of Phi from 0 up to its frequency."""
-        outcome, ones = self._outcome, np.ones(self._rational.dimensions)
+        outcome, ones = self.outcome, np.ones(self._rational.dimensions)
         may_follow = self._rational.dimensions > 1 and self._rational.basis.order > 0
         waiting = []
         for fractions, top in ranges:
@@ -98,13 +100,27 @@ class _Cover:
             if len(lost) and outcome.proved:
                 outcome.reason = LOST
             waiting += [_Part(fractions, 0 * ones, ones, _joined(put_off))] if len(put_off) else []
-        while waiting and outcome.proved:
-            part = waiting.pop()
-            bands = self._open_when_following(part)
-            if len(bands) and part.radius.min() < 0.5**_MOST_HALVINGS:
+        with ThreadPoolExecutor(cores()) as pool:
+            while waiting and outcome.proved:
+                self._monitor.say(f"proving: {outcome.eigenproblems} eigenproblems")
+                waiting, parts = waiting[:-_PARTS_AT_ONCE], waiting[-_PARTS_AT_ONCE:]
+                waiting += self._open_halves(parts, pool)
+
+    def _open_halves(self, parts: list[_Part], pool: Executor) -> list[_Part]:
+        """Each part has an outcome of its own, so that the result does not depend on which thread is first."""
+        outcome, left, halves = self.outcome, self._most_entries - self._entries, []
+        covers = [_Cover(self._rational, self._level, self._monitor.silent(), left) for _ in parts]
+        for cover, part, bands in zip(covers, parts, pool.map(_Cover._open_when_following, covers, parts), strict=True):
+            self._entries += cover._entries
+            outcome.eigenproblems += cover.outcome.eigenproblems
+            if not outcome.proved:
+                continue
+            outcome.witness, outcome.reason = cover.outcome.witness, cover.outcome.reason
+            if outcome.proved and len(bands) and part.radius.min() < 0.5**_MOST_HALVINGS:
                 outcome.reason = LOST
             elif len(bands):
-                waiting += part.halves(bands)
+                halves += part.halves(bands)
+        return halves
 
     def _open_when_following(self, part: _Part) -> Array:
         omega, tau = resonance(self._rational, part.centre, part.radius, part.bands, part.fractions.inverted)
@@ -128,7 +144,7 @@ class _Cover:
         strips, lost, put_off = fractions.strips(bands), [bands[:0]], [bands[:0]]
         size = max(_BATCH // fractions.matrices[0].size // PER_STRIP, 1)
         for _ in range(halvings):
-            if not (len(strips) and self._outcome.proved):
+            if not (len(strips) and self.outcome.proved):
                 break
             batches = [strips[start : start + size] for start in range(0, len(strips), size)]
             found = np.concatenate([self._examine(fractions, batch, most_cells, place) for batch in batches])
@@ -140,7 +156,7 @@ class _Cover:
 
     def _examine(self, fractions: Fractions, strips: Array, most_cells: float, place: Place) -> Array:
         """A `_Strip` for each of `strips`. `place` says which spots of the model their spots stand for."""
-        outcome, boxes, omega = self._outcome, boxes_of(fractions.terms), nodes(strips)
+        outcome, boxes, omega = self.outcome, boxes_of(fractions.terms), nodes(strips)
         found, spent = np.full(len(strips), _Strip.POSITIVE), np.zeros(len(strips))
         if not outcome.proved:
             return found
@@ -158,7 +174,7 @@ class _Cover:
             fail(*boxes.negative_at_points(2 * coefficients - fractions.values(omega)))
         while waiting and outcome.proved:
             self._monitor.say(f"proving: {outcome.eigenproblems} eigenproblems")
-            if self._monitor.expired or self._entries_left < 0:
+            if self._monitor.expired or self._entries > self._most_entries:
                 outcome.reason = OUT_OF_TIME if self._monitor.expired else "the margin is too small for its size"
                 break
             cells = waiting.pop()
@@ -167,7 +183,7 @@ class _Cover:
                 waiting += [cells[: len(cells) // 2], cells[len(cells) // 2 :]]
             elif len(cells):
                 outcome.eigenproblems += len(cells)
-                self._entries_left -= len(cells) * entries
+                self._entries += len(cells) * entries
                 halves, owners, points = boxes.examine(cells)
                 waiting.append(halves)
                 spent += np.bincount(halves.owners // PER_STRIP, minlength=len(strips))
@@ -181,7 +197,7 @@ class _Cover:
             omega = np.divide(1, omega, omega + np.inf, where=omega > 0) if inverted else omega
             highest = Spots(points, omega, gains(self._rational, omega[:, None], points)[:, 0]).highest(1)
             if highest.gain[0] >= self._level:
-                self._outcome.witness = highest
+                self.outcome.witness = highest
 
 
 def _joined(bands: Array) -> Array:
