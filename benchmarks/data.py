@@ -1,6 +1,7 @@
 """Where the benchmarks find their cases: made from closed forms, bundled, or in a folder of files that is given.
 
-A sweep is a folder with two manifests: `sweep.csv` lists every sample, and `fit.csv` every other one along each axis.
+A sweep is a folder with two manifests: `sweep.csv` lists every sample, and `fit.csv` every other one along each axis,
+or the first half of scattered ones.
 """
 
 import argparse
@@ -91,18 +92,20 @@ class Data:
 
 def _write_sweep(form: ClosedForm, folder: Path) -> None:
     samples = {}
-    for index, values in enumerate(itertools.product(*(axis.round(9).tolist() for axis in form.axes.values()))):
+    for index, values in enumerate(form.points()):
         s = form.solve(2j * np.pi * form.f, **dict(zip(form.axes, values, strict=True)))
         samples[values] = folder / f"sample_{index}.s{s.shape[-1]}p"
         network = skrf.Network(frequency=skrf.Frequency.from_f(form.f, unit="Hz"), s=s, z0=Z0)
         network.write_touchstone(samples[values], skrf_comment=False)
-    _write_manifests(list(form.axes), samples, folder)
+    _write_manifests(list(form.axes), samples, folder, form.scattered)
 
 
-def _write_manifests(names: Sequence[str], samples: Mapping[tuple[float, ...], Path], folder: Path) -> None:
-    axes = [sorted(set(column)) for column in zip(*samples, strict=True)]
-    for manifest, step in ("sweep.csv", 1), ("fit.csv", 2):
-        kept = set(itertools.product(*(axis[::step] for axis in axes)))
+def _write_manifests(
+    names: Sequence[str], samples: Mapping[tuple[float, ...], Path], folder: Path, scattered: int = 0
+) -> None:
+    every_other = itertools.product(*(sorted(set(column))[::2] for column in zip(*samples, strict=True)))
+    fitted = list(samples)[:scattered] if scattered else every_other
+    for manifest, kept in ("sweep.csv", set(samples)), ("fit.csv", set(fitted)):
         rows = [[file, *values] for values, file in samples.items() if values in kept]
         with (folder / manifest).open("w", newline="") as text:
             csv.writer(text).writerows([["file", *names], *rows])

@@ -21,7 +21,8 @@ from benchmarks.sweeps import CLOSED_FORMS
 TOLERANCE = 1e-3
 _FRESH_POINTS = 200
 _REQUIRED_SHARE = 0.95
-_MOST_RUNS = {"wide_notch": 13, "notch_2d": 25}
+_MOST_RUNS = {"wide_notch": 13, "notch_2d": 25, "launch_6d": 100}
+_OTHER_TOLERANCES = {"launch_6d": 2e-3}
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Problem:
     solve: Callable[..., Array]
     f: Array
     ranges: dict[str, tuple[float, float]]
+    tolerance: float = TOLERANCE
 
     def __call__(self, **values: float) -> skrf.Network:
         s = self.solve(2j * np.pi * self.f, **values)
@@ -40,7 +42,7 @@ class Problem:
         return [dict(zip(self.ranges, row, strict=True)) for row in low + shares * (high - low)]
 
     def error(self, sweep: macromodel.Sweep) -> float:
-        model = macromodel.fit(sweep, tolerance=TOLERANCE, weights="absolute")
+        model = macromodel.fit(sweep, tolerance=self.tolerance, weights="absolute")
         fresh = self.values(np.random.default_rng(1).random((_FRESH_POINTS, len(self.ranges))))
         misses = [model(self.f, **values) - self.solve(2j * np.pi * self.f, **values) for values in fresh]
         return float(np.sqrt(np.mean(np.abs(misses) ** 2, axis=1)).max())
@@ -53,7 +55,8 @@ class Problem:
 
 def named_problem(name: str) -> Problem:
     form = CLOSED_FORMS[name]
-    return Problem(form.solve, form.f, {own: (axis[0], axis[-1]) for own, axis in form.axes.items()})
+    ranges = {own: (axis[0], axis[-1]) for own, axis in form.axes.items()}
+    return Problem(form.solve, form.f, ranges, _OTHER_TOLERANCES.get(name, TOLERANCE))
 
 
 def random_problem(seed: int) -> Problem:
@@ -72,7 +75,7 @@ def random_problem(seed: int) -> Problem:
 def attempt(title: object, problem: Problem, with_sobol: bool) -> tuple[bool, int, float]:
     """Whether the loop says "reached", its runs, and the true error."""
     start = time.perf_counter()
-    sweep = macromodel.sample(problem, problem.ranges, tolerance=TOLERANCE)
+    sweep = macromodel.sample(problem, problem.ranges, tolerance=problem.tolerance)
     seconds, error = time.perf_counter() - start, problem.error(sweep)
     beside = f"; Sobol {problem.error(problem.sobol(sweep.runs)):.1e}" if with_sobol else ""
     print(f"{title}: {sweep.notes[0]}; {seconds:.0f} s; true error {error:.1e}{beside}", flush=True)
@@ -87,8 +90,9 @@ def main() -> int:
     everything = not arguments.cases and not arguments.random
     held = True
     for name in _MOST_RUNS if everything else arguments.cases:
-        reached, runs, error = attempt(name, named_problem(name), with_sobol=True)
-        held &= reached and error <= TOLERANCE and runs <= _MOST_RUNS.get(name, runs)
+        problem = named_problem(name)
+        reached, runs, error = attempt(name, problem, with_sobol=True)
+        held &= reached and error <= problem.tolerance and runs <= _MOST_RUNS.get(name, runs)
     if seeds := range(50) if everything else range(*arguments.random or [0]):
         results = [attempt(seed, random_problem(seed), with_sobol=False) for seed in seeds]
         right = [error <= TOLERANCE for reached, _, error in results if reached]

@@ -29,6 +29,7 @@ SWEEPS = (
     *("tunable_filter", "wide_notch", "bus8"),
 )
 NOTCHES = ("notch_2d", "notch_3d", "wide_notch")
+MANY_PARAMETERS = ("tuned_ridge", "spiral_4d", "launch_6d")
 ERROR = 1e-3
 MOST_MEGABYTES = 4000
 HERE = Path(macromodel.__file__).parents[1]
@@ -125,9 +126,19 @@ def release(bench: Bench) -> Iterator[Row]:
         )
         yield Row(f"fit, enforce and prove `{name}`, at 1e-3", alike, theirs, 1 / 3, alike.error <= ERROR)
         yield Row("the same, by default", default, theirs, None)
-    demo = bench.data.find("openems_folded_stub")
+    demo = bench.data.find("openems_folded_stub") / "sweep.csv"
     runs = bench.best(*(partial(work.release_build, source, demo) for source in (HERE, bench.released)))
     yield Row("the demo's `build`", *runs, 0.5)
+
+
+def parameters(bench: Bench) -> Iterator[Row]:
+    if bench.released is None:
+        print("Not run, for lack of the earlier release (see --released): many parameters", file=sys.stderr)
+        return
+    (notch,) = bench.best(partial(work.release_build, bench.released, bench.data.find("notch_3d") / "fit.csv"))
+    for name in MANY_PARAMETERS:
+        (build,) = bench.in_turn((work.whole_build, bench.data.find(name)))
+        yield Row(f"build `{name}`", build, notch, 10, build.megabytes < MOST_MEGABYTES / 2 and not build.remark)
 
 
 def enforcement(bench: Bench) -> Iterator[Row]:
@@ -171,7 +182,8 @@ def start(_: Bench) -> Iterator[Row]:
 
 
 GROUPS = {
-    group.__name__: group for group in (packages, single, sweep, release, ngspice, enforcement, ports, size, start)
+    group.__name__: group
+    for group in (packages, single, sweep, release, parameters, ngspice, enforcement, ports, size, start)
 }
 
 

@@ -3,11 +3,13 @@
 Each function takes s in rad/s and one value of each parameter, and returns S (frequency, port, port) at 50 ohm.
 """
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from scipy.stats import qmc
 
 from benchmarks.circuits import Array, cascade, chain
 
@@ -22,8 +24,19 @@ class ClosedForm:
     solve: Callable[..., Array]
     #: In Hz.
     f: Array
-    #: The values of each parameter. The samples are their full grid.
-    axes: dict[str, Array]
+    #: The values of each parameter. The samples are their full grid, unless they are scattered.
+    axes: dict[str, Sequence[float] | Array]
+    #: This many are spread over the ranges to be fitted, and as many again to be judged.
+    scattered: int = 0
+
+    def points(self) -> list[tuple[float, ...]]:
+        axes = [np.round(axis, 9).tolist() for axis in self.axes.values()]
+        if not self.scattered:
+            return list(itertools.product(*axes))
+        low, high = [axis[0] for axis in axes], [axis[-1] for axis in axes]
+        inner = qmc.scale(qmc.Sobol(len(axes), rng=5).random(2 * self.scattered), low, high)
+        # The two corners make the model's box hold every sample.
+        return [tuple(low), tuple(high), *map(tuple, inner.tolist())]
 
 
 def series(ohms: Array) -> Array:
@@ -41,14 +54,14 @@ def line(z: Array, y: Array) -> Array:
     return chain(np.cosh(angle), z / Z0 * sinh_over_angle, y * Z0 * sinh_over_angle, np.cosh(angle))
 
 
-def trace(s: Array, mm: float, ohms: float = Z0) -> Array:
-    """A board trace of 6.5 ps/mm, with skin effect and a Debye dielectric."""
-    delay, u = 6.5e-12 * mm, s / (2 * np.pi * GHZ)
+def trace(s: Array, mm: float, ohms: float = Z0, ps_per_mm: float = 6.5) -> Array:
+    """A board trace, with skin effect and a Debye dielectric."""
+    delay, u = ps_per_mm * 1e-12 * mm, s / (2 * np.pi * GHZ)
     return line(s * delay * ohms + mm * (0.005 + 0.02 * np.sqrt(u)), s * delay / ohms * (1 + 0.03 / (1 + u / 5)))
 
 
-def open_stub(s: Array, mm: float, ohms: float = Z0) -> Array:
-    matrix = trace(s, mm, ohms)
+def open_stub(s: Array, mm: float, ohms: float = Z0, ps_per_mm: float = 6.5) -> Array:
+    matrix = trace(s, mm, ohms, ps_per_mm)
     return chain(1, 0, matrix[:, 1, 0] / matrix[:, 0, 0], 1)
 
 
@@ -77,6 +90,33 @@ def notch(s: Array, stub_mm: float, gap_mm: float = 2.0, stub_ohm: float = 60.0)
     """Two open stubs on a line."""
     stubs = open_stub(s, stub_mm, stub_ohm), open_stub(s, 0.9 * stub_mm, stub_ohm)
     return cascade([trace(s, 0.5), stubs[0], trace(s, gap_mm), stubs[1], trace(s, 0.5)])
+
+
+def tuned_ridge(s: Array, a: float, b: float, c: float) -> Array:
+    """A matched band-pass at 5 GHz, with a Q of 20 and a peak of 0.999. Each parameter tunes it by its own width."""
+    u = s / (2 * np.pi * 5 * GHZ)
+    through = 0.999 * u / (u + 20 * u**2 + 20 * np.mean([a, b, c]))
+    return through[:, None, None] * np.array([[0, 1], [1, 0]])
+
+
+def spiral(s: Array, outer_um: float, width_um: float, gap_um: float, metal_um: float) -> Array:
+    """A square coil of three turns on silicon, as a pi model. Its inductance is that of current sheets."""
+    turns = 3
+    ring = turns * width_um + (turns - 1) * gap_um
+    side = outer_um - ring
+    fill, length = ring / side, 4 * turns * side
+    henry = 1.27 * 2e-13 * np.pi * turns**2 * side * (np.log(2.07 / fill) + 0.18 * fill + 0.13 * fill**2)
+    ohms = 0.03 * length / (width_um * metal_um) * np.sqrt(1 + s * metal_um**2 / 1e11)
+    winding = 1 / (ohms + s * henry) + s * 1.2e-17 * length * metal_um / gap_um
+    substrate = length * width_um / (1 / (s * 2.5e-18) + 1 / (5e-8 + s * 5e-19))
+    return cascade([shunt(substrate), series(1 / winding), shunt(substrate)])
+
+
+def launch(s: Array, pad_ff: float, via_ph: float, stub_mm: float, ohms: float, er: float, length_mm: float) -> Array:
+    """From a connector's pad down a via with a stub, and along a trace to another pad."""
+    pad, ps_per_mm = shunt(s * pad_ff * 1e-15), np.sqrt(er) / 0.2998
+    stub, onward = open_stub(s, stub_mm, 40, ps_per_mm), trace(s, length_mm, ohms, ps_per_mm)
+    return cascade([pad, series(s * via_ph * 1e-12), stub, onward, pad])
 
 
 def bus(lines: int, s: Array, gap_um: float) -> Array:
@@ -125,6 +165,22 @@ CLOSED_FORMS = {
         notch,
         _NOTCH_BAND[::2],
         {"stub_mm": np.linspace(3, 3.3, 7), "gap_mm": np.linspace(1.85, 2.15, 7), "stub_ohm": np.linspace(54, 66, 7)},
+    ),
+    "tuned_ridge": ClosedForm(
+        tuned_ridge, np.linspace(0.1, 10, 300) * GHZ, dict.fromkeys("abc", np.linspace(0.9, 1.1, 7))
+    ),
+    "spiral_4d": ClosedForm(
+        spiral,
+        np.linspace(0, 20, 101) * GHZ,
+        {"outer_um": (150, 250), "width_um": (6, 12), "gap_um": (2, 4), "metal_um": (2, 3)},
+        scattered=128,
+    ),
+    "launch_6d": ClosedForm(
+        launch,
+        np.linspace(0, 20, 101) * GHZ,
+        {"pad_ff": (80, 120), "via_ph": (200, 300), "stub_mm": (0.4, 0.6)}
+        | {"ohms": (45, 55), "er": (3.6, 4), "length_mm": (4.8, 5.2)},
+        scattered=256,
     ),
     **{
         f"bus{ports}": ClosedForm(

@@ -14,7 +14,6 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from importlib import import_module
-from itertools import product
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
@@ -153,7 +152,7 @@ def printed_enforcement(model_file: Path, folder: Path, time_limit: float) -> Ca
 
 def _package(name: str) -> macromodel.Sweep:
     form = PACKAGES[name]
-    points = [dict(zip(form.axes, values, strict=True)) for values in product(*form.axes.values())]
+    points = [dict(zip(form.axes, values, strict=True)) for values in form.points()]
     data = [form.solve(2j * np.pi * form.f, **point) for point in points]
     return macromodel.read_sweep(data, form.axes, f_hz=form.f, z0=Z0)
 
@@ -200,11 +199,11 @@ def release_model(source: Path, folder: Path, options: dict[str, Any]) -> Run:
     return Run(float(printed), np.nan, *score())
 
 
-def release_build(source: Path, folder: Path) -> Run:
+def release_build(source: Path, manifest: Path) -> Run:
     """The whole command, with its imports."""
     with tempfile.TemporaryDirectory() as output:
         start = time.perf_counter()
-        _python(source, output, "-m", "macromodel", "build", str(folder / "sweep.csv"), "-o", "out")
+        _python(source, output, "-m", "macromodel", "build", str(manifest), "-o", "out")
         return Run(time.perf_counter() - start, np.nan)
 
 

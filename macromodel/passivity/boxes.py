@@ -96,7 +96,8 @@ class Boxes:
     def halved(self, matrices: Array) -> tuple[int, Array]:
         """The axis along which these polynomials change most, and them on its two halves: (2, *matrices.shape)."""
         sizes = np.abs(matrices).sum(axis=(2, 3))
-        axis = int(np.argmax((sizes / sizes.sum(axis=1, keepdims=True)).sum(axis=0) @ (1 - 0.5**self.terms.indices)))
+        shares = sizes / sizes.sum(axis=1, keepdims=True).clip(np.finfo(float).tiny)
+        axis = int(np.argmax(shares.sum(axis=0) @ (1 - 0.5**self.terms.indices)))
         halves = _combined(self._halving[axis], matrices).reshape(len(matrices), 2, *matrices.shape[1:])
         return axis, halves.swapaxes(0, 1)
 

@@ -56,6 +56,33 @@ def ridge(dimensions, peak=0.999, kind="chebyshev", seed=None):
     return model_of(Rational(FrequencyBasis([], [-0.0125 + 0.5j]), terms, terms, numerator, denominator))
 
 
+def bump(seed, dimensions, peak):
+    """A random model whose largest gain is `peak`, on a sharp resonance and in a small part of the box.
+
+    The resonance moves with the parameters. It is one port of a block-diagonal matrix, hidden by rotations.
+    """
+    rng = np.random.default_rng(seed)
+    terms = ParameterBasis.of_degree([2] * dimensions, "polynomial", total=2)
+    pole = rng.uniform(0.2, 0.9) * (1j - 10 ** rng.uniform(-4, -2))
+    basis = FrequencyBasis([-rng.uniform(0.1, 1)], [pole])
+    centre = rng.uniform(-0.9, 0.9, dimensions)
+    index = {term: row for row, term in enumerate(terms.terms)}
+    numerator, denominator = np.zeros((len(terms), 4, 2, 2)), np.zeros((len(terms), 4))
+    height = np.zeros(len(terms))
+    height[0], denominator[0, 0] = peak, 1
+    for axis, unit in enumerate(np.eye(dimensions, dtype=int)):
+        steepness = 0.5 / dimensions
+        height[[0, index[tuple(unit)], index[tuple(2 * unit)]]] -= steepness * np.array(
+            [centre[axis] ** 2, -2 * centre[axis], 1]
+        )
+        # This changes only the constant term of the resonance's polynomial, so its height stays the same.
+        denominator[index[tuple(unit)], 3] = rng.uniform(-5, 5) / dimensions**2
+    numerator[:, 2, 0, 0], numerator[:, 3, 0, 0] = height, -height * pole.real / pole.imag
+    numerator[:, :, 1, 1] = rng.uniform(-0.9, 0.9) * denominator
+    left, right = np.linalg.qr(rng.normal(size=(2, 2, 2)))[0]
+    return model_of(Rational(basis, terms, terms, left @ numerator @ right, denominator)), centre
+
+
 def resonances(seed, peak):
     """Band-passes over 12 decades, with Q up to 1e8, one to a port and some repeated. One has the gain `peak`.
 

@@ -7,8 +7,6 @@ from scipy.stats import binom
 
 from macromodel import check
 from macromodel.model.bases import FrequencyBasis, ParameterBasis
-from macromodel.model.model import Model
-from macromodel.model.parameters import Parameter, ParameterSpace
 from macromodel.model.rational import Rational
 from macromodel.monitor import Monitor
 from macromodel.passivity import proof
@@ -16,49 +14,21 @@ from macromodel.passivity.bernstein import Cell
 from macromodel.passivity.popov import Popov
 from macromodel.passivity.proof import prove, prove_stable
 from tests.models import band_pass_model, island_model, random_model
-
-
-def planted(seed, dimensions, peak):
-    """A random model whose largest gain is `peak`, on a sharp resonance and in a small part of the box.
-
-    The resonance moves with the parameters. It is one port of a block-diagonal matrix, hidden by rotations.
-    """
-    rng = np.random.default_rng(seed)
-    terms = ParameterBasis.of_degree([2] * dimensions, "polynomial")
-    pole = rng.uniform(0.2, 0.9) * (1j - 10 ** rng.uniform(-4, -2))
-    basis = FrequencyBasis([-rng.uniform(0.1, 1)], [pole])
-    centre = rng.uniform(-0.9, 0.9, dimensions)
-    index = {term: row for row, term in enumerate(terms.terms)}
-    numerator, denominator = np.zeros((len(terms), 4, 2, 2)), np.zeros((len(terms), 4))
-    height = np.zeros(len(terms))
-    height[0], denominator[0, 0] = peak, 1
-    for axis, unit in enumerate(np.eye(dimensions, dtype=int)):
-        steepness = 0.5 / dimensions
-        height[[0, index[tuple(unit)], index[tuple(2 * unit)]]] -= steepness * np.array(
-            [centre[axis] ** 2, -2 * centre[axis], 1]
-        )
-        # This changes only the constant term of the resonance's polynomial, so its height stays the same.
-        denominator[index[tuple(unit)], 3] = rng.uniform(-5, 5) / dimensions**2
-    numerator[:, 2, 0, 0], numerator[:, 3, 0, 0] = height, -height * pole.real / pole.imag
-    numerator[:, :, 1, 1] = rng.uniform(-0.9, 0.9) * denominator
-    left, right = np.linalg.qr(rng.normal(size=(2, 2, 2)))[0]
-    rational = Rational(basis, terms, terms, left @ numerator @ right, denominator)
-    space = ParameterSpace(tuple(Parameter(name, -1.0, 1.0) for name in "ab"[:dimensions]))
-    return Model(rational=rational, parameters=space, z0=[50, 50], band=(0, 1e10)), centre
+from tests.passivity.planted import bump
 
 
 @pytest.mark.parametrize("dimensions", [1, 2])
 @pytest.mark.parametrize("seed", range(10))
 def test_planted_violations_are_refuted_and_their_twins_proved(seed, dimensions):
     excess = 10.0 ** -(4 + seed % 5)
-    active, centre = planted(seed, dimensions, 1 + excess)
+    active, centre = bump(seed, dimensions, 1 + excess)
     # The proof itself, with no search for peaks before it.
     assert prove(active.rational, 1.0, Monitor()).witness is not None
     certificate = check(active)
     assert certificate.verdict == "refuted" and certificate.stable
     assert 1 < certificate.peak_gain <= 1 + 1.001 * excess
     assert list(certificate.violations[0].values.values()) == pytest.approx(centre, abs=2 * np.sqrt(excess))
-    twin = check(planted(seed, dimensions, 1 - 1e-5)[0])
+    twin = check(bump(seed, dimensions, 1 - 1e-5)[0])
     assert twin.proved and 0 < twin.margin < 1e-5
 
 
