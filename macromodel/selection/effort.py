@@ -11,6 +11,8 @@ _OPERATIONS = 3e10
 _ITERATIONS = 40
 # Each parameter multiplies the orders that are tried, the denominator's terms and the decompositions by about this.
 _PER_PARAMETER = 4
+# But with many of them the basis is sparse, and the search takes fewer, longer steps.
+_MOST_GROWTH = 25
 # A decomposition costs about this many operations per cube of its size, counting their lower speed.
 _DECOMPOSITION = 80
 _PER_ROW, _PER_POLE = 15, 300
@@ -19,7 +21,7 @@ _MOST_RESPONSES = 16
 
 def seconds_for(samples: Samples, poles: int) -> float:
     """Fit, enforcement and proof together, within a factor of about three."""
-    growth = _PER_PARAMETER ** samples.points.shape[1]
+    growth = min(_PER_PARAMETER ** samples.points.shape[1], _MOST_GROWTH)
     responses = min(samples.ports**2, _MOST_RESPONSES) + 4
     iteration = 4 * responses * (samples.omega.size * poles**2 + (growth * poles) ** 3)
     decompositions = _PER_ROW * samples.omega.size + _PER_POLE * growth * poles
