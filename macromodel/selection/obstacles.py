@@ -43,7 +43,10 @@ def obstacle(result: Result) -> str:
             f"The search stopped at its limit of {fits.most} poles for this data: "
             "give --poles, a narrower band or more frequencies."
         )
-    return "The data scatters, and more poles do not take that away: check its noise, ripple and calibration."
+    return (
+        "The data scatters or is not causal, and more poles do not take that away: "
+        "check its noise, ripple and calibration, or the solver's materials."
+    )
 
 
 def _too_few_poles(result: Result) -> bool:

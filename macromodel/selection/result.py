@@ -9,6 +9,7 @@ from macromodel.selection.initial_fits import InitialFits
 from macromodel.selection.shapes import Shapes
 from macromodel.selection.single import search_poles
 from macromodel.selection.stable import best_proved_stable
+from macromodel.selection.support import without_what_is_not_causal
 from macromodel.selection.sweep import SweepSearch
 from macromodel.selection.task import Task
 
@@ -42,8 +43,14 @@ def search(fits: InitialFits, shapes: Shapes) -> Result:
     rms = first.finished.error_by(plain)
     if task.floor is None or rms <= task.enough or task.monitor.expired or not task.reweighted:
         return first
-    if task.large and plain.score(first.finished.rational) <= task.enough:
-        return first
+    if plain.score(first.chosen.rational) <= task.enough:
+        if task.large:
+            return first
+        # Enough poles follow even data that is not causal, by a gain outside the band that enforcement takes away.
+        if (causal := without_what_is_not_causal(fits, first.chosen.order)) is not fits:
+            retried = _search(causal, shapes)
+            if retried.finished.error_by(plain) <= task.enough:
+                return retried
     second = _search(fits.for_task(replace(task, floor=None)), shapes)
     misleads = task.usable.ratio(second.finished.response) > max(1, task.usable.ratio(first.finished.response))
     misleads &= rms < USELESS_ERROR

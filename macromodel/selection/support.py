@@ -88,6 +88,11 @@ def _with_scatter(fits: InitialFits) -> InitialFits:
     return fits
 
 
+def without_what_is_not_causal(fits: InitialFits, order: int) -> InitialFits:
+    """For when `order` poles follow the data, but not once they are passive: what fewer poles leave is scatter."""
+    return _allowing(fits, _before_the_scatter(fits, order))
+
+
 def _allowing(fits: InitialFits, initial: InitialFit) -> InitialFits:
     """With the floor raised to what `initial` leaves, if that is more than the aim allows."""
     task = fits.task
@@ -99,9 +104,10 @@ def _allowing(fits: InitialFits, initial: InitialFit) -> InitialFits:
     return fits.for_task(replace(task, floor=task.floor.raised_to(scatter)))
 
 
-def _before_the_scatter(fits: InitialFits) -> InitialFit:
+def _before_the_scatter(fits: InitialFits, below: float = np.inf) -> InitialFit:
     """The fit past which the error falls more slowly than the order grows, among those with a good RMS error."""
-    one, ranked = fits.task.samples[[fits.task.central]], fits.ranked(price=1)
+    one = fits.task.samples[[fits.task.central]]
+    ranked = [initial for initial in fits.ranked(price=1) if initial.order < max(below, 1)]
     errors = [one.weighted_error(one.response(initial.fit.rational)) for initial in ranked]
     good = max(fits.task.enough, _WITH_PASSIVITY * min(errors))
     return next(initial for initial, error in zip(ranked, errors, strict=True) if error <= good)

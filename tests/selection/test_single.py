@@ -2,6 +2,7 @@ import re
 
 import numpy as np
 import pytest
+import skrf
 
 from macromodel import CheckFailed, InputError, check, enforce, fit
 from tests.selection.data import F, noisy, rlc, rms, single, too_early, two_port
@@ -199,3 +200,19 @@ def test_a_weight_of_zero_hides_a_glitch():
 def test_bad_options_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         fit(single(F[::5], rlc(F[::5])), **options)
+
+
+@pytest.mark.parametrize("seen_by_one_fit", [True, False])
+def test_a_constant_loss_tangent_is_approximate_and_keeps_its_rms_error(seen_by_one_fit, monkeypatch):
+    """Such a line is not causal. Many poles can follow it, but only a smaller model survives enforcement."""
+    if not seen_by_one_fit:
+        monkeypatch.setattr("macromodel.selection.support._with_scatter", lambda fits: fits)
+    f = np.linspace(30e6, 3e9, 100)
+    turn = 2j * np.pi * f * 0.3e-9
+    z, y = 0.02 + 45 * turn, turn / 45 * (1 - 0.015j)
+    angle, impedance = np.sqrt(z * y), np.sqrt(z / y)
+    chain = [[np.cosh(angle), impedance * np.sinh(angle)], [np.sinh(angle) / impedance, np.cosh(angle)]]
+    s = skrf.network.a2s(np.moveaxis(chain, -1, 0))
+    model = passive_fit(single(f, s))
+    assert model.certificate.proved and rms(model(f) - s) <= 1e-3
+    assert model.record.approximate and not model.record.shortcomings
