@@ -108,7 +108,8 @@ def spiral(s: Array, outer_um: float, width_um: float, gap_um: float, metal_um: 
     henry = 1.27 * 2e-13 * np.pi * turns**2 * side * (np.log(2.07 / fill) + 0.18 * fill + 0.13 * fill**2)
     ohms = 0.03 * length / (width_um * metal_um) * np.sqrt(1 + s * metal_um**2 / 1e11)
     winding = 1 / (ohms + s * henry) + s * 1.2e-17 * length * metal_um / gap_um
-    substrate = length * width_um / (1 / (s * 2.5e-18) + 1 / (5e-8 + s * 5e-19))
+    oxide, silicon = s * 2.5e-18, 5e-8 + s * 5e-19
+    substrate = length * width_um * oxide * silicon / (oxide + silicon)
     return cascade([shunt(substrate), series(1 / winding), shunt(substrate)])
 
 

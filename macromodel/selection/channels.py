@@ -70,17 +70,23 @@ class Channel:
         coarse = turns.max() > 2 * _SWING and self.main.times.max() > _COARSE * self.clock.period
         return float(max(coarse, turns.max() / _LONG, np.ptp(turns) / _SWING * (self.main.swing > _SWING)))
 
+    @cached_property
+    def _lags(self) -> list[Delay]:
+        """Of the shortest sample and of the longest."""
+        samples, times = self.clock.samples, self.main.times
+        return [Delay.of(samples[[int(k)]], USELESS_ERROR) for k in (times.argmin(), times.argmax())]
+
     @property
     def poles_could_do(self) -> bool:
         """The late peak of a part that rings can pass for a long delay. Its phase lag cannot: poles bound that."""
-        samples, times = self.clock.samples, self.main.times
-        ends = [Delay.of(samples[[int(k)]], USELESS_ERROR) for k in (times.argmin(), times.argmax())]
-        steady = np.ptp([delay.lag[-1] for delay in ends]) < _STILL_SHORT * _SWING
-        seconds = seconds_for(samples, max(delay.likely_poles for delay in ends))
+        steady = np.ptp([delay.lag[-1] for delay in self._lags]) < _STILL_SHORT * _SWING
+        seconds = seconds_for(self.clock.samples, max(delay.likely_poles for delay in self._lags))
         return self.length < _STILL_SHORT or bool(steady and seconds < _CHEAP_SECONDS)
 
-    def better(self, delayed: Model, by_poles: Callable[[], Model], tolerance: float | None) -> Model:
-        """`delayed`, unless it falls short and a cheap model without delays does better."""
+    def better(
+        self, with_delays: Callable[[], Model], by_poles: Callable[[], Model], tolerance: float | None, monitor: Monitor
+    ) -> Model:
+        """The likelier kind of model, unless it falls short and the other does better."""
         goal = tolerance or DEFAULT_AIM
 
         def shortfall(model: Model) -> float:
@@ -89,12 +95,21 @@ class Channel:
             assert record is not None
             return max(record.errors.worst, record.error_between or 0, goal) * _FAILING ** bool(record.shortcomings)
 
-        if shortfall(delayed) <= goal or not self.poles_could_do:
-            return delayed
-        try:
-            return min(by_poles(), delayed, key=shortfall)
-        except CheckFailed:
-            return delayed
+        if not self.poles_could_do:
+            return with_delays()
+        rings = max(delay.lag[-1] for delay in self._lags) < _SWING
+        models: list[Model] = []
+        for make in (by_poles, with_delays) if rings else (with_delays, by_poles):
+            try:
+                models.append(model := make())
+            except CheckFailed:
+                if make is with_delays:
+                    raise
+                continue
+            doubtful = make is by_poles and model.record is not None and model.record.approximate
+            if (shortfall(model) <= goal and not doubtful) or monitor.expired:
+                break
+        return min(reversed(models), key=shortfall)
 
     def model(self, degrees: tuple[int | None, ...], tolerance: float | None, monitor: Monitor) -> Model:
         data, noise = self.data, quiet_floor(self.clock.samples)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Literal
 
 from macromodel.errors import InputError
@@ -126,8 +127,8 @@ def fit(
         if not delays and channel.length < 1:
             return _finished(by_poles())
         given = options.shapes_of(channel.clock.samples.points, channel.space, basis, degree, None).fixed
-        model = channel.model(given, tolerance, monitor)
-        return _finished(model if delays or monitor.expired else channel.better(model, by_poles, tolerance))
+        with_delays = partial(channel.model, given, tolerance, monitor)
+        return _finished(with_delays() if delays else channel.better(with_delays, by_poles, tolerance, monitor))
 
 
 def _trial(best: Candidate) -> tuple[Rational, Rational] | None:

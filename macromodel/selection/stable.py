@@ -39,12 +39,16 @@ def stable_fit(start: Projection, monitor: Monitor) -> Projection:
 
 def best_proved_stable(pool: CandidatePool) -> tuple[Candidate, Candidate]:
     """The best candidate, and its finished form, whose stability is proved. This runs even when time is up."""
+
+    def proved(candidate: Candidate) -> bool:
+        return prove_stable(candidate.rational, pool.task.monitor.without_limit()).proved
+
     second_tries = []
     while pool.candidates:
         best = pool.best()
-        for form in dict.fromkeys([best.finished, best]):
-            if prove_stable(form.rational, pool.task.monitor.without_limit()).proved:
-                return best, form
+        # Finishing takes a trial of enforcement, which is wasted on a fit that is not stable.
+        if proved(best):
+            return best, best.finished if best.finished is best or proved(best.finished) else best
         pool.candidates.remove(best)
         if best not in second_tries:
             layout = best.fit.layout

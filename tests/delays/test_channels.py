@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from benchmarks.sampling import random_problem
+from benchmarks.sweeps import CLOSED_FORMS
 from macromodel import InputError, enforce, export, fit, load, verify
 from macromodel.exporting import DIALECTS, render
 from macromodel.judging.entries import Ports
@@ -62,6 +63,14 @@ def test_a_resonator_that_is_taken_for_a_long_channel_still_gets_poles(monkeypat
     sweep = sweep_of(lambda f, a: problem.solve(2j * np.pi * f, a), problem.f, a=np.linspace(*problem.ranges["a"], 5))
     model = fit(sweep, tolerance=1e-3, weights="absolute")
     assert not model.longest_delay and model.error < 1e-6
+
+
+def test_no_time_is_spent_on_delays_for_a_filter_that_rings(monkeypatch):
+    form = CLOSED_FORMS["tunable_filter"]
+    sweep = sweep_of(lambda f, c_pf: form.solve(2j * np.pi * f, c_pf), form.f, c_pf=np.linspace(1, 3, 11))
+    monkeypatch.setattr(Channel, "length", 5.0)
+    monkeypatch.setattr(Channel, "model", lambda *_: pytest.fail("delays were tried"))
+    assert fit(sweep).error < 1e-6
 
 
 def test_the_echo_of_short_lines_is_kept_among_few_samples_that_scatter():
