@@ -49,6 +49,8 @@ def _model(ports: int) -> Model:
     basis = FrequencyBasis([], np.linspace(0.1, 1, POLES // 2) * (1j - 0.1))
     terms = ParameterBasis.of_degree([2])
     numerator = rng.normal(size=(len(terms), POLES + 1, ports, ports)) / (20 * np.sqrt(ports))
+    # Reciprocal, as a passive structure is.
+    numerator = (numerator + numerator.mT) / np.sqrt(2)
     denominator = rng.normal(size=(len(terms), POLES + 1)) / 100
     denominator[0, 0] = 1
     return Model(

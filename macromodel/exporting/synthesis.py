@@ -6,6 +6,9 @@ With the voltage waves a = (v + z0 i) / 2 and b = v - a, every port has
     w     r_0 w + sum of r_n x_n = v - b          so that w = a / D
     x_n   x' = A x + B w                          the frequency basis, applied to w
     b     b = sum over ports of R_0 w + R_n x_n   so that b = N a / D
+
+A simulator's time goes with the count of elements. Where R_ij = R_ji, one source from b_i to b_j that reads x_j - x_i
+stands for both. It also takes R_ij off R_ii and R_jj, so those are given that much more.
 """
 
 from collections.abc import Mapping, Sequence
@@ -51,6 +54,8 @@ def synthesize(
     sizes = np.repeat([1.0, 2.0], [1 + len(basis.real), 2 * len(basis.pairs)])
     # S relates power waves, and the nodes carry voltage waves.
     numerator = rational.numerator * sizes[:, None, None] * np.sqrt(np.divide.outer(model.z0, model.z0))
+    shared = (numerator == numerator.mT).all(axis=(0, 1)) & ~np.eye(model.ports, dtype=bool)
+    numerator = numerator + (numerator * shared).sum(axis=3, keepdims=True) * np.eye(model.ports)
     scales = _state_scales(rational, readers) * sizes[1:]
     sign = leading_sign(rational)
     a, b = basis.realization
@@ -69,7 +74,12 @@ def synthesize(
             sources += currents(state, own, [gains])
         sources += currents(wave, [wave], [[1]])
         for other, controls in enumerate(functions):
-            sources += currents(wave, controls, -numerator[:, :, index, other])
+            gains = -numerator[:, :, index, other]
+            if not shared[index, other]:
+                sources += currents(wave, controls, gains)
+            elif index < other:
+                differences = [(theirs, ours) for (theirs, _), (ours, _) in zip(controls, own, strict=True)]
+                sources += currents((wave[0], waves[other][0]), differences, gains)
 
     return Circuit(
         pins=tuple(pins),
@@ -107,8 +117,8 @@ def _state_scales(rational: Rational, others: Array | float = 0.0) -> Array:
 def _currents(branch: Branch, controls: list[Branch], gains: ArrayLike, leak: float) -> list[Source]:
     """The sources through `branch`, for `gains` of shape (term, control), less the `leak` of its resistor.
 
-    Gains of exactly 0 are left out. A simulator's time goes with the count of elements, so the first source and
-    one of the opposite gain become one, which reads the difference of their nodes.
+    Gains of exactly 0 are left out. The first source and one of the opposite gain become one, which reads the
+    difference of their nodes.
     """
     sources: list[Source] = []
     opposite = None
