@@ -16,6 +16,7 @@ _REACH = 30.0
 FEW_PARAMETERS = 3
 # Scattered points are spread over a box this much wider and then moved in, so that many lie on faces and edges.
 _OVERHANG = 1.5
+_DRAWN_OVERHANGS = 1.1, 1.6, 4.0
 
 
 def frequencies_around(poles: Array, stretch: float = 1.0) -> Array:
@@ -45,6 +46,12 @@ def spread_points(degrees: Sequence[int], density: float, most: int) -> Array:
     while counts.prod() > most and counts.max() > 2:
         counts[counts.argmax()] -= 1
     return lattice([-np.cos(np.linspace(0, np.pi, int(count))) for count in counts])
+
+
+def drawn_points(dimensions: int, count: int, random: np.random.Generator) -> Array:
+    """The wider a draw, the more of its points are moved to faces and edges, where polynomials swing most."""
+    points = random.uniform(-1, 1, (count, dimensions)) * random.choice(_DRAWN_OVERHANGS, (count, 1))
+    return np.unique(points.clip(-1, 1), axis=0)
 
 
 def _scattered(dimensions: int, count: int) -> Array:

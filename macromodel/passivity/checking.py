@@ -12,6 +12,7 @@ from macromodel.files import PathLike
 from macromodel.model.arrays import Array
 from macromodel.model.certificate import Certificate, Method
 from macromodel.model.delayed import Delayed, without_delays
+from macromodel.model.grids import FEW_PARAMETERS, drawn_points
 from macromodel.model.model import Model
 from macromodel.model.rational import Rational
 from macromodel.model.storage import model_of
@@ -34,6 +35,8 @@ CHEAP_SECONDS = 2.0
 _RESCUE_SECONDS = 60.0
 # Rounding moves the gain by up to about this, times the Q of a pole. A smaller margin goes to the exact test.
 _ROUNDING_PER_Q = 32 * np.finfo(float).eps
+# With many parameters, a pole can cross the axis along a short stretch of one edge of the box.
+_DRAWN = 4000
 _SUSPECTS = 8
 
 
@@ -143,6 +146,8 @@ def instability(model: Model) -> Certificate | None:
 def unstable_points(rational: Rational) -> Array:
     """The sampled points with a pole in the closed right half plane, the worst first."""
     points = search_points(rational)
+    if rational.dimensions > FEW_PARAMETERS:
+        points = np.vstack([points, drawn_points(rational.dimensions, _DRAWN, np.random.default_rng(0))])
     growth = rational.poles(points).real.max(axis=1, initial=-np.inf)
     return points[np.argsort(-growth)[: int((growth >= 0).sum())]]
 

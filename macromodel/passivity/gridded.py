@@ -18,7 +18,7 @@ from scipy.spatial import KDTree
 from macromodel.fitting.aim import Aim
 from macromodel.model.arrays import Array
 from macromodel.model.gain import gain, limit_gain
-from macromodel.model.grids import frequencies_around, spread_points
+from macromodel.model.grids import drawn_points, frequencies_around, spread_points
 from macromodel.model.rational import Rational
 from macromodel.model.samples import Samples
 from macromodel.monitor import Monitor
@@ -32,7 +32,6 @@ _FIRST_POINTS, _SURVEYED, _MOST_ADDED, _COST_POINTS = 600, 2000, 60, 400
 # Each point keeps the frequencies at which it costs least to take the gain past 1.
 _FREQUENCIES = 48
 _ROUNDS = 40
-_OVERHANGS = 1.1, 1.6, 4.0
 # Surveys in a row that must find nothing. One costs far less than a proof that ends at a peak.
 _CLEAN_SURVEYS = 3
 # Peaks must stay this share of their gap under 1, which is room for those that no survey meets.
@@ -119,9 +118,7 @@ class GridFlattening(Flattening):
     def _too_high(self) -> Spots:
         """The worst peaks at the watched points, at fresh ones, and at fresh ones near the worst of those."""
         rational, random = self.rational, self._random
-        # The wider the draw, the more of its points are moved to faces and edges, where polynomials swing most.
-        fresh = random.uniform(-1, 1, (_SURVEYED, rational.dimensions)) * random.choice(_OVERHANGS, (_SURVEYED, 1))
-        fresh = np.unique(fresh.clip(-1, 1), axis=0)
+        fresh = drawn_points(rational.dimensions, _SURVEYED, random)
         peaks = self._worst(np.vstack([self._points, fresh]), 3 * _MOST_ADDED)[0]
         for radius in 0.3, 0.1:
             near = np.repeat(peaks.points, 3, axis=0)

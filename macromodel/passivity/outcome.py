@@ -16,6 +16,8 @@ class Outcome:
 
     cells: list[Cell] = field(default_factory=list)
     eigenproblems: int = 0
+    #: The matrix entries that strips.py examined.
+    entries: int = 0
     unstable_at: Array | None = None
     #: A spot whose gain is at or above the level.
     witness: Spots | None = None

@@ -28,8 +28,8 @@ from macromodel.passivity.tuning import FEW_CELLS, enclosing, is_tuned_by_severa
 MOST_CELLS = 4000
 # Past this many Bernstein coefficients, or poles times ports, strips.py is the quicker proof.
 _MOST_COEFFICIENTS, _MOST_STATES = 300, 100
-# The matrix entries that it may examine in place of one cell.
-_ENTRIES_PER_CELL = 1e6
+#: The matrix entries that it may examine in place of one cell.
+ENTRIES_PER_CELL = 1_000_000
 # A cell this narrow that still fails is failing for rounding, which splitting cannot cure.
 _NARROWEST = 1e-9
 # Hamiltonian matrix entries per batch of eigenproblems: enough to hide the overhead, and no more.
@@ -56,7 +56,7 @@ def prove(rational: Rational, level: float, monitor: Monitor, most_cells: int = 
         if outcome.proved:
             return replace(outcome, enclosed=True)
     if (many or large) and rational.numerator_basis.kind != "trigonometric":
-        outcome = prove_by_strips(rational, level, monitor, most_cells * _ENTRIES_PER_CELL)
+        outcome = prove_by_strips(rational, level, monitor, most_cells * ENTRIES_PER_CELL)
         if not outcome.reason or monitor.expired or (many and rational.dimensions > FEW_PARAMETERS):
             return outcome
     return _cover(rational, level, monitor, most_cells, tuned)

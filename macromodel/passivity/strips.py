@@ -87,7 +87,7 @@ class _Cover:
 
     def __init__(self, rational: Rational, level: float, monitor: Monitor, most_entries: float) -> None:
         self._rational, self._level, self._monitor, self._most_entries = rational, level, monitor, most_entries
-        self.outcome, self._entries = Outcome(), 0
+        self.outcome = Outcome()
 
     def run(self, ranges: list[tuple[Fractions, float]]) -> None:
         """Each form of Phi from 0 up to its frequency."""
@@ -108,14 +108,17 @@ class _Cover:
 
     def _open_halves(self, parts: list[_Part], pool: Executor) -> list[_Part]:
         """Each part has an outcome of its own, so that the result does not depend on which thread is first."""
-        outcome, left, halves = self.outcome, self._most_entries - self._entries, []
+        outcome, left, halves = self.outcome, self._most_entries - self.outcome.entries, []
         covers = [_Cover(self._rational, self._level, self._monitor.silent(), left) for _ in parts]
         for cover, part, bands in zip(covers, parts, pool.map(_Cover._open_when_following, covers, parts), strict=True):
-            self._entries += cover._entries
+            outcome.entries += cover.outcome.entries
             outcome.eigenproblems += cover.outcome.eigenproblems
             if not outcome.proved:
                 continue
             outcome.witness, outcome.reason = cover.outcome.witness, cover.outcome.reason
+            # Where a pole crosses the axis, Phi only touches 0, and parts would shrink around that for ever.
+            if outcome.proved and len(bands) and (self._rational.poles(part.centre).real >= 0).any():
+                outcome.unstable_at = part.centre
             if outcome.proved and len(bands) and part.radius.min() < 0.5**_MOST_HALVINGS:
                 outcome.reason = LOST
             elif len(bands):
@@ -174,7 +177,7 @@ class _Cover:
             fail(*boxes.negative_at_points(2 * coefficients - fractions.values(omega)))
         while waiting and outcome.proved:
             self._monitor.say(f"proving: {outcome.eigenproblems} eigenproblems")
-            if self._monitor.expired or self._entries > self._most_entries:
+            if self._monitor.expired or outcome.entries > self._most_entries:
                 outcome.reason = OUT_OF_TIME if self._monitor.expired else "the margin is too small for its size"
                 break
             cells = waiting.pop()
@@ -183,7 +186,7 @@ class _Cover:
                 waiting += [cells[: len(cells) // 2], cells[len(cells) // 2 :]]
             elif len(cells):
                 outcome.eigenproblems += len(cells)
-                self._entries += len(cells) * entries
+                outcome.entries += len(cells) * entries
                 halves, owners, points = boxes.examine(cells)
                 waiting.append(halves)
                 spent += np.bincount(halves.owners // PER_STRIP, minlength=len(strips))

@@ -4,6 +4,8 @@ Points at which a fit is found unstable are added to the grid, and the fit is ru
 that does not end, each step of the iteration must pass the proof.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from macromodel.errors import CheckFailed
@@ -14,7 +16,7 @@ from macromodel.model.arrays import Array
 from macromodel.model.rational import Rational
 from macromodel.monitor import Monitor
 from macromodel.passivity.checking import unstable_points
-from macromodel.passivity.proof import prove_stable
+from macromodel.passivity.proof import ENTRIES_PER_CELL, prove_stable
 from macromodel.selection.candidates import Candidate, CandidatePool
 
 _RETRIES = 3
@@ -25,9 +27,9 @@ _CELLS_PER_STEP = 200
 _CELLS_PER_FIT = 1000
 
 
-def stable_fit(start: Projection, monitor: Monitor) -> Projection:
+def stable_fit(start: Projection, monitor: Monitor, watched: Sequence[Array] = ()) -> Projection:
     """Iterate, and start again with more points wherever the result is unstable between those of the grid."""
-    extra_points = np.empty((0, start.layout.problem.points.shape[1]))
+    extra_points = np.reshape(watched, (len(watched), start.layout.problem.points.shape[1]))
     for _ in range(_RETRIES):
         fit = recentred(iterate(start, monitor, StabilityConstraint(start.layout, extra_points)))
         unstable = unstable_points(fit.rational)
@@ -39,21 +41,24 @@ def stable_fit(start: Projection, monitor: Monitor) -> Projection:
 
 def best_proved_stable(pool: CandidatePool) -> tuple[Candidate, Candidate]:
     """The best candidate, and its finished form, whose stability is proved. This runs even when time is up."""
-
-    def proved(candidate: Candidate) -> bool:
-        return prove_stable(candidate.rational, pool.task.monitor.without_limit()).proved
-
-    second_tries = []
+    monitor = pool.task.monitor
+    watched: list[Array] = []
+    last_tries = []
     while pool.candidates:
         best = pool.best()
+        outcome = prove_stable(best.rational, monitor.without_limit())
         # Finishing takes a trial of enforcement, which is wasted on a fit that is not stable.
-        if proved(best):
-            return best, best.finished if best.finished is best or proved(best.finished) else best
+        if outcome.proved:
+            holds = best.finished is best or prove_stable(best.finished.rational, monitor.without_limit()).proved
+            return best, best.finished if holds else best
         pool.candidates.remove(best)
-        if best not in second_tries:
-            layout = best.fit.layout
-            start = Projection(layout, layout.unit_denominator(), best.fit.next_penalties)
-            second_tries.append(pool.enter(_proving_each_step(start, pool.task.monitor)))
+        layout = best.fit.layout
+        start = Projection(layout, layout.unit_denominator(), best.fit.next_penalties)
+        if outcome.unstable_at is not None and len(watched) < _RETRIES:
+            watched.append(outcome.unstable_at)
+            pool.enter(stable_fit(start, monitor, watched))
+        elif best not in last_tries:
+            last_tries.append(pool.enter(_proving_each_step(start, monitor)))
     raise CheckFailed("no fit of this order could be proved stable. Try fewer poles or a lower degree.")
 
 
@@ -65,7 +70,7 @@ def _proving_each_step(start: Projection, monitor: Monitor, extra_points: Array 
         nonlocal cells_left
         rational = Rational(basis, terms, terms, denominator[..., None, None], denominator)
         outcome = prove_stable(rational, Monitor(), min(_CELLS_PER_STEP, cells_left))
-        cells_left -= len(outcome.cells)
+        cells_left -= max(len(outcome.cells), outcome.entries // ENTRIES_PER_CELL)
         return outcome.proved
 
     return recentred(iterate(start, monitor, StabilityConstraint(start.layout, extra_points, proof)))

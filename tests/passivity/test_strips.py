@@ -1,5 +1,7 @@
 """The proof by strips: each bound against plain evaluation, and the whole against planted peaks and against cells."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -106,3 +108,14 @@ def test_boxes_tell_the_sign_of_a_matrix_polynomial_with_a_known_minimum(dimensi
         cells, _, negative = boxes.examine(cells)
     assert bool(len(negative)) == (least < 0)
     assert all(np.sum((point - centre) ** 2) <= -least for point in negative)
+
+
+def test_a_pole_that_crosses_the_axis_in_one_corner_is_found_at_once():
+    # The width falls along a + b + c + d, and is negative where their mean is above 0.97.
+    rational = ridge(4, seed=1).rational
+    denominator = rational.denominator.copy()
+    denominator[1:] -= denominator[1:, 1:2] * [0, 1, 0.025]
+    denominator[1:] -= np.array([0, 1, 0.025]) / (4 * 0.97)
+    rational = replace(rational, numerator=0 * rational.numerator, denominator=denominator)
+    outcome = prove_by_strips(rational, 1.0, Monitor(), 1e8)
+    assert outcome.unstable_at is not None and outcome.unstable_at.mean() > 0.97
