@@ -63,6 +63,10 @@ def test_a_random_part_of_each_family_is_right_in_random_surroundings(seed):
     assert attempt_part(seed) == "ok"
 
 
+def test_a_bias_that_the_noise_of_single_rows_hides_is_not_passed():
+    assert attempt_part(4069) in ("ok", "missed")
+
+
 @pytest.mark.parametrize(("dc", "through"), [("open", 0), ("1-2=100", 0.5), (["1-2=short", "2-gnd=25"], 0.5)])
 def test_a_stated_dc_is_held(dc, through):
     model = passive_fit(single(F, block(F, 1e-6)), dc=dc)

@@ -90,18 +90,23 @@ class Aim:
         response = self.samples.response(rational)
         on_rows = self.error(response)
         if self._averaged is not None:
-            bias = uniform_filter1d(response - self.samples.data, _AVERAGED_ROWS, axis=1)
-            on_rows = max(on_rows, self.rms * self._averaged.worst(bias))
+            on_rows = max(on_rows, self.rms * self._averaged.worst(self._bias(response)))
         midpoints = self._at_midpoints(response)
         return max(on_rows, self.rms * midpoints.ratio(midpoints.samples.response(rational))) if midpoints else on_rows
 
-    def worst(self, model: Model) -> Deviation:
+    def worst(self, model: Model, *, with_bias: bool = False) -> Deviation:
         """On the rows and between them."""
         response = self.samples.response(model.rational)
         found = [self.deviation(response, model)]
+        if with_bias and self._averaged is not None:
+            mean = Aim(self.samples, np.inf, self._averaged).deviation(self.samples.data + self._bias(response), model)
+            found.append(replace(mean, limit=mean.limit / _BIAS))
         if midpoints := self._at_midpoints(response):
             found.append(midpoints.deviation(midpoints.samples.response(model.rational), model))
         return max(found, key=lambda deviation: deviation.ratio)
+
+    def _bias(self, response: Array) -> Array:
+        return uniform_filter1d(response - self.samples.data, _AVERAGED_ROWS, axis=1)
 
     def _at_midpoints(self, response: Array) -> "Aim | None":
         if self._midpoints is None:

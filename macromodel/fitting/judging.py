@@ -46,4 +46,5 @@ def remeasured(record: FitRecord, model: Model, samples: Samples) -> Accuracy:
     if accuracy.scatter is not None:
         worst = usable_aim(record, model, samples).worst(model)
         misleading = worst if worst.ratio > 1 else misleading
-    return replace(accuracy, at_samples=aim_of(record, samples).worst(model), misleading=misleading)
+    at_samples = aim_of(record, samples).worst(model, with_bias=True)
+    return replace(accuracy, at_samples=at_samples, misleading=misleading)

@@ -39,7 +39,8 @@ def prove_exactly(
         outcome = _cover(Polynomials.of(rational, enclosing=enclosing), level, monitor, budget, cells)
         return replace(outcome, enclosed=enclosing)
 
-    if hint is not None and hint.proved:
+    # A proof by strips has no cells to suggest.
+    if hint is not None and hint.proved and not hint.entries:
         outcome = cover(most_cells, hint.enclosed, hint.cells)
         if outcome.proved or not hint.enclosed:
             return outcome

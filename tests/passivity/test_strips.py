@@ -1,6 +1,7 @@
 """The proof by strips: each bound against plain evaluation, and the whole against planted peaks and against cells."""
 
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from macromodel.model.bases import ParameterBasis
 from macromodel.monitor import Monitor
 from macromodel.passivity import proof
 from macromodel.passivity.boxes import Boxes
+from macromodel.passivity.exact import prove_exactly
 from macromodel.passivity.following import followed, stretch_basis
 from macromodel.passivity.outcome import Outcome
 from macromodel.passivity.partial_fractions import PER_STRIP, Fractions
@@ -119,3 +121,9 @@ def test_a_pole_that_crosses_the_axis_in_one_corner_is_found_at_once():
     rational = replace(rational, numerator=0 * rational.numerator, denominator=denominator)
     outcome = prove_by_strips(rational, 1.0, Monitor(), 1e8)
     assert outcome.unstable_at is not None and outcome.unstable_at.mean() > 0.97
+
+
+def test_the_exact_test_finds_its_own_cells_after_a_proof_by_strips():
+    rational = ridge(4).rational
+    hint = prove_by_strips(rational, 1.0, Monitor(), 1e9)
+    assert hint.proved and prove_exactly(rational, Fraction(1), Monitor(), 200, hint).proved
