@@ -1,21 +1,16 @@
 """The array type, and small helpers for it."""
 
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 from scipy.linalg.lapack import dtrtri
 
-from macromodel.monitor import cores
-
 Array = NDArray[Any]
 
 # Entries that are worked on at once: enough to hide the overhead, and few enough for the cache.
 _BLOCK = 65_536
-# Fewer blocks do not pay for the threads.
-_FEWEST_SHARED = 2
 
 
 def frozen(values: ArrayLike, dtype: DTypeLike = float) -> Array:
@@ -29,17 +24,6 @@ def blocks(count: int, entries: int) -> Iterator[slice]:
     """Slices that cover `count` items of so many `entries` each."""
     size = max(_BLOCK // max(entries, 1), 1)
     return (slice(start, min(start + size, count)) for start in range(0, count, size))
-
-
-def on_all_cores(work: Callable[[slice], None], count: int, entries: int) -> None:
-    """Calls `work` with each of the `blocks`. They are the same on any machine, and so is the result."""
-    parts = list(blocks(count, entries))
-    if len(parts) < _FEWEST_SHARED:
-        for part in parts:
-            work(part)
-    else:
-        with ThreadPoolExecutor(cores()) as pool:
-            list(pool.map(work, parts))
 
 
 def selection(chosen: Sequence[int] | Array) -> Array | slice:

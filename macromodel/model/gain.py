@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg.blas import zherk
 from scipy.linalg.lapack import zpotrf
 
-from macromodel.model.arrays import Array, blocks, on_all_cores
+from macromodel.model.arrays import Array, blocks
 
 #: From here on, the decompositions of the matrices cost more than all else.
 MANY_PORTS = 12
@@ -26,11 +26,8 @@ def gain(matrices: Array) -> Array:
         return np.sqrt((first + second) / 2 + np.hypot((first - second) / 2, np.abs(cross)))
     flat = matrices.reshape(-1, *matrices.shape[-2:])
     squares = np.empty(len(flat))
-
-    def find(part: slice) -> None:
+    for part in blocks(len(flat), matrices.shape[-1] ** 2):
         squares[part] = np.linalg.eigvalsh(adjoint(flat[part]) @ flat[part])[:, -1]
-
-    on_all_cores(find, len(flat), matrices.shape[-1] ** 2)
     return np.sqrt(squares).reshape(matrices.shape[:-2])[()]
 
 
@@ -79,13 +76,7 @@ def limit_gain(matrices: Array, level: ArrayLike = 1.0) -> Array:
     if matrices.shape[-1] < MANY_PORTS or matrices.ndim == 2:
         return _limit_gain(matrices, level)
     limited, over = matrices.copy(), may_exceed(matrices, level)
-    indices, levels = np.argwhere(over), np.broadcast_to(level, over.shape)
-
-    def limit(part: slice) -> None:
-        chosen = tuple(indices[part].T)
-        limited[chosen] = _limit_gain(matrices[chosen], levels[chosen])
-
-    on_all_cores(limit, len(indices), matrices.shape[-1] ** 2)
+    limited[over] = _limit_gain(matrices[over], np.broadcast_to(level, over.shape)[over])
     return limited
 
 

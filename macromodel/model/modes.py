@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from macromodel.model.arrays import Array, blocks, on_all_cores
+from macromodel.model.arrays import Array, blocks
 from macromodel.model.gain import MANY_PORTS, gain
 
 
@@ -26,13 +26,7 @@ class Modes:
     @cached_property
     def pairs(self) -> tuple[Array, Array, Array]:
         """U^H, sigma and V, so that U^H S V is diagonal."""
-        left, right = (np.empty(self.data.shape, self.data.dtype) for _ in range(2))
-        values = np.empty(self.data.shape[:-1])
-
-        def decompose(part: slice) -> None:
-            left[:, part], values[:, part], right[:, part] = np.linalg.svd(self.data[:, part])
-
-        on_all_cores(decompose, self.data.shape[1], self.data[:, 0].size)
+        left, values, right = np.linalg.svd(self.data)
         return np.conjugate(left, out=left).mT, values, np.conjugate(right, out=right).mT
 
     @cached_property
