@@ -48,6 +48,7 @@ from macromodel.settings import options_for, read_settings, refuse_reshaping
 _SEARCH_SHARE, _PROOF_SHARE = 0.4, 0.8
 
 _NO_FIGURES = "the time limit left no time for the report's figures. `macromodel report` draws them."
+_NO_MEMORY = "the memory ran out for the report's figures. `macromodel report` on a larger machine draws them."
 
 AnyReport = TypeVar("AnyReport", bound=Report)
 
@@ -310,8 +311,10 @@ def _written(result: AnyReport, texts: Mapping[str, str], output: PathLike, budg
         result = replace(result, notes=(*result.notes, *folder.notes))
         try:
             html = budget.run(lambda _: page(result), grace=GRACE)
-        except OutOfTime:
-            result = replace(result, notes=(*result.notes, _NO_FIGURES))
+        except (OutOfTime, MemoryError) as failure:
+            # The model and its checks are worth more than the figures.
+            note = _NO_FIGURES if isinstance(failure, OutOfTime) else _NO_MEMORY
+            result = replace(result, notes=(*result.notes, note))
             html = brief_page(result)
         own = json.dumps(result.facts, indent=1, allow_nan=False) + "\n", html
         files = {**texts, **dict(zip(REPORT_FILES, own, strict=True))}

@@ -220,3 +220,10 @@ def test_a_proof_stands_when_the_simulators_have_no_time(netlist_done, status, s
     result = macromodel.build(sweep, tmp_path, time_limit=600, tolerance=0.05, **QUICK)
     assert result.model.certificate.proved and result.status == status
     assert result.checks["veriloga"].state == "not run" and "no time for the report's figures" in str(result)
+
+
+def test_a_model_is_not_lost_when_its_figures_do_not_fit_into_the_memory(sweep, monkeypatch, tmp_path):
+    monkeypatch.setattr(pipeline, "page", lambda _: np.empty(2**58, dtype=np.uint8))
+    result = macromodel.build(sweep, tmp_path, tolerance=0.05, **QUICK)
+    assert macromodel.load(tmp_path / "model.json").certificate.proved
+    assert "the memory ran out for the report's figures" in str(result)
