@@ -95,21 +95,25 @@ class Channel:
             assert record is not None
             return max(record.errors.worst, record.error_between or 0, goal) * _FAILING ** bool(record.shortcomings)
 
+        def without_delays() -> list[Model]:
+            try:
+                return [by_poles()]
+            except CheckFailed:
+                return []
+
         if not self.poles_could_do:
             return with_delays()
-        rings = max(delay.lag[-1] for delay in self._lags) < _SWING
-        models: list[Model] = []
-        for make in (by_poles, with_delays) if rings else (with_delays, by_poles):
-            try:
-                models.append(model := make())
-            except CheckFailed:
-                if make is with_delays:
-                    raise
-                continue
-            doubtful = make is by_poles and model.record is not None and model.record.approximate
-            if (shortfall(model) <= goal and not doubtful) or monitor.expired:
-                break
-        return min(reversed(models), key=shortfall)
+        if max(delay.lag[-1] for delay in self._lags) < _SWING:
+            # With so little lag the part rings, and delays are the last resort.
+            rivals = without_delays()
+            for model in rivals:
+                if monitor.expired or (shortfall(model) <= goal and not (model.record and model.record.approximate)):
+                    return model
+            return min([with_delays(), *rivals], key=shortfall)
+        delayed = with_delays()
+        if monitor.expired or shortfall(delayed) <= goal:
+            return delayed
+        return min([*without_delays(), delayed], key=shortfall)
 
     def model(self, degrees: tuple[int | None, ...], tolerance: float | None, monitor: Monitor) -> Model:
         data, noise = self.data, quiet_floor(self.clock.samples)
