@@ -132,9 +132,8 @@ class Aim:
         whole = self.allowance
         if whole is None or not whole.noisy:
             return None
-        return Allowance.of(
-            self.samples, whole.floor.times(_AVERAGED_ROWS**-0.5), whole.limits.loosened(_BIAS), active=False
-        )
+        floor, limits = whole.floor.times(_AVERAGED_ROWS**-0.5), whole.limits.loosened(_BIAS)
+        return Allowance.of(self.samples, floor, limits, active=False).for_mean_of(_AVERAGED_ROWS)
 
     @cached_property
     def _midpoints(self) -> Midpoints | None:

@@ -21,7 +21,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.linalg import norm
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from macromodel.model.arrays import Array, blocks
 from macromodel.model.floor import Floor
@@ -116,6 +116,16 @@ class Allowance:
         """By a `factor` for each sample and frequency."""
         modes = self.modes and (*self.modes[:2], self.modes[2] / np.sqrt(factor)[..., None])
         return replace(self, modes=modes, least=self.least * factor, entries=self.entries * factor[..., None, None])
+
+    def for_mean_of(self, rows: int) -> "Allowance":
+        """For the mean error of so many adjacent rows, in which a strict row, such as DC, has its neighbours' too."""
+
+        def eased(allowed: Array) -> Array:
+            own = np.isfinite(allowed)
+            return np.maximum(allowed, uniform_filter1d(np.where(own, allowed, 0), rows, axis=1))
+
+        modes = self.modes and (*self.modes[:2], eased(self.modes[2] ** -2.0) ** -0.5)
+        return replace(self, modes=modes, least=eased(self.least), entries=eased(self.entries))
 
     @property
     def roots(self) -> tuple[Array, Array]:
