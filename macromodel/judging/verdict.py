@@ -8,6 +8,7 @@ from macromodel.judging.comparison import Comparison
 from macromodel.judging.margins import Margin
 from macromodel.judging.trials import Trials
 from macromodel.model.certificate import Certificate
+from macromodel.model.record import DEFAULT_AIM
 from macromodel.model.summary import counted
 from macromodel.simulation import Outcome
 
@@ -71,7 +72,10 @@ def accuracy_line(comparison: Comparison) -> Line:
         detail += f"; {max(s.errors.worst for s in unseen):.2e} at the {len(unseen)} that the fit never saw"
     if record.error_between is not None:
         detail += f"; an estimated {record.error_between:.1e} between the fitted samples"
-    demand = f"at most {limit:g}" + " (no tolerance given)" * (not record.tolerance) if limit else "none given"
+    demand = f"at most {limit:g}" if limit else "none given"
+    if limit and not record.tolerance:
+        aim = record.accuracy.rms if record.accuracy else DEFAULT_AIM
+        demand = f"aim {aim:.2g}; fails above {limit:g}"
     if record.accuracy and record.accuracy.noise:
         detail += f". In a circuit: {record.accuracy.summary}"
     return Line(
