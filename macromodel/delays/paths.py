@@ -37,10 +37,13 @@ _MOST_UNKNOWNS, _OF_EQUATIONS = 3200, 0.7
 
 
 def even_poles(window: float, omega: Array) -> FrequencyBasis:
-    """Pairs across the band, as damped as they are apart, and real poles from there down to the first row."""
+    """Pairs across the band, as damped as they are apart, and real poles from there down to under half the first row.
+
+    The last of them follows the skin effect between DC and that row.
+    """
     step, lowest = 2 * np.pi / window, omega[omega > 0].min()
     centres = np.arange(max(step / 2, omega.min() - _PAST_THE_BAND * step), 1 + _PAST_THE_BAND * step, step)
-    count = max(0, int(np.log(2 * step / lowest) / np.log(_REAL_RATIO)))
+    count = int(np.ceil(np.log(2 * step / lowest) / np.log(_REAL_RATIO)))
     return FrequencyBasis(np.append(-_FAR_POLE, -step / _REAL_RATIO ** np.arange(1, count + 1)), 1j * centres - step)
 
 

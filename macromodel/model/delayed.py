@@ -19,8 +19,8 @@ from macromodel.model.arrays import Array, frozen
 from macromodel.model.bases import FrequencyBasis, ParameterBasis
 from macromodel.model.rational import Rational
 
-#: How far under 1 the gain is held at DC: a leak of 250 Mohm. The proof of a smaller margin takes a finer grid.
-DC_GAP = 2e-7
+#: How far under 1 the gain is held at DC: a leak of 1.25 Gohm, which is just within the aim in a circuit.
+DC_GAP = 4e-8
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """From a model with delays to its certificate. Its poles are fixed and nothing is fed back, so it is stable."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
 
@@ -28,8 +29,13 @@ _CLIMBERS, _CLIMBING_STEPS = 150, 10
 _MARGIN_SHARE, _ATTEMPTS = 0.3, 6
 
 
-def peaks_of(response: Delayed, random: np.random.Generator, ceiling: Array | None = None) -> Spots:
-    """The peaks that sampling finds, highest first. With a `ceiling` (frequencies; gains), highest against that."""
+def peaks_of(
+    response: Delayed, random: np.random.Generator, ceiling: Array | None = None, watched: Sequence[Array] = ()
+) -> Spots:
+    """The peaks that sampling finds, highest first. With a `ceiling` (frequencies; gains), highest against that.
+
+    It looks at the corners, at random points, and at the `watched` ones.
+    """
 
     def excess(omega: Array, height: Array) -> Array:
         return height if ceiling is None else (height - 1) / (1 - np.interp(omega, *ceiling))
@@ -39,7 +45,8 @@ def peaks_of(response: Delayed, random: np.random.Generator, ceiling: Array | No
     around = frequencies_around(response.basis.poles, random.uniform(0.7, 1.4))[:-1]
     omega = np.union1d(np.append(even, even[1] * np.geomspace(1e-3, 10, 40)), around)
     corners = lattice([np.array([-1.0, 1.0])] * response.dimensions)
-    points = np.vstack([corners, random.uniform(-1, 1, (_RANDOM_POINTS * response.dimensions, response.dimensions))])
+    fresh = random.uniform(-1, 1, (_RANDOM_POINTS * response.dimensions, response.dimensions))
+    points = np.vstack([corners, fresh, *watched])
     heights = excess(omega, np.array([gain(response.response(omega, point)) for point in points]))
     best = heights.max(axis=0)
     rows = np.flatnonzero(best >= maximum_filter1d(best, 3))

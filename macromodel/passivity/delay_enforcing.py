@@ -6,6 +6,7 @@ equations the cheapest change is the shortest y within the cuts, which is found 
 squares. Loss keeps a channel far from 1 at most frequencies, so few cuts are needed.
 """
 
+from collections import deque
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -30,7 +31,9 @@ _IN_BAND, _ABOVE = 0.3, 0.02
 # DC may move by this share of what its cost alone would allow.
 _DC_FREEDOM = 1e-3
 # Proofs that may send a peak back to the cuts, and proofs in all; before the later ones everything is scaled down.
-_CAREFUL_ATTEMPTS, _ATTEMPTS = 5, 9
+_CAREFUL_ATTEMPTS, _ATTEMPTS = 16, 20
+# A peak that is cut down rises again nearby, so the parameter points of this many rounds' worst peaks are looked at.
+_WATCHED = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +70,7 @@ class _Cuts:
         self._entries = _entries(original, own, aim)
         self._normals, self._room = np.empty((0, sum(len(e.normal.dc_directions) for e in self._entries))), np.empty(0)
         self._random = np.random.default_rng(1)
+        self._watched: deque[Array] = deque(maxlen=_WATCHED * bool(original.dimensions))
         lowest, gap = own.omega[own.omega > 0].min(), _IN_BAND * min(aim, _ABOVE)
         # A passive gain is even in frequency, so the gap can only open as a parabola.
         omega = np.append(lowest * np.linspace(0, 1, 20), [1, 1.1])
@@ -76,12 +80,13 @@ class _Cuts:
 
     def run(self, monitor: Monitor, also: Spots | None = None) -> None:
         for _ in range(_ROUNDS if self._entries else 0):
-            peaks = peaks_of(self.response, self._random, self._ceiling)
+            peaks = peaks_of(self.response, self._random, self._ceiling, self._watched)
             peaks, also = peaks if also is None else also + peaks, None
             over = peaks[2 * peaks.gain > 1 + np.interp(peaks.omega, *self._ceiling)]
             if not len(over) or monitor.expired:
                 return
             monitor.say(f"enforcing passivity: largest gain {over.gain.max():.7f}")
+            self._watched.append(over.points[0])
             self._add(over[:_SPOTS_PER_ROUND])
             self._solve()
 

@@ -12,6 +12,7 @@ from macromodel import InputError, enforce, export, fit, load, verify
 from macromodel.exporting import DIALECTS, render
 from macromodel.judging.entries import Ports
 from macromodel.judging.steps import step_response
+from macromodel.passivity import delay_enforcing
 from macromodel.selection.channels import Channel
 from tests.delays.circuits import SLOWNESS, F, planted, trace
 from tests.selection.data import noisy, rms, single, sweep_of
@@ -31,6 +32,33 @@ def test_a_length_is_followed_between_samples_that_are_many_turns_apart(swept):
     for length_mm in (123, 275, 381):
         assert rms(swept(between, length_mm=length_mm) - trace(between, length_mm)) < 2e-3
         assert swept(0, length_mm=length_mm) == pytest.approx(trace(F[:1], length_mm), abs=1e-5)
+
+
+def test_the_skin_effect_is_followed_down_to_the_first_row():
+    def resistance(s):
+        return (100 * (1 + s[:, 0, 0] - s[:, 1, 0]) / (1 - s[:, 0, 0] + s[:, 1, 0])).real
+
+    f = F[::4]
+    sweep = single(f, trace(f, 100))
+    model = enforce(fit(sweep, delays=True), sweep)
+    assert resistance(model(f[:4])) == pytest.approx(resistance(trace(f[:4], 100)), rel=0.005)
+
+
+def test_the_errors_of_its_neighbours_are_not_laid_on_the_dc_row(swept):
+    worst = swept.record.accuracy.at_samples
+    assert worst.frequency > 0 and worst.figure < 0.1
+
+
+def test_peaks_between_the_samples_are_cut_without_scaling_dc(monkeypatch):
+    def drifting(f, length_mm):
+        ripple = np.sin(f / rng.uniform(1e9, 3e9) + rng.uniform(0, 6)) * np.exp(2j * np.pi * rng.random())
+        return trace(f, length_mm) + (0.02 * ripple * f / f[-1])[:, None, None]
+
+    rng = np.random.default_rng(2)
+    sweep = sweep_of(drifting, F[::8], length_mm=[5, 20, 45, 100])
+    fitted = fit(sweep, delays=True)
+    monkeypatch.setattr(delay_enforcing, "_CAREFUL_ATTEMPTS", 2)
+    assert enforce(fitted, sweep)(0, length_mm=50) == pytest.approx(fitted(0, length_mm=50), abs=1e-5)
 
 
 def test_nothing_arrives_before_the_flight_time(swept):
