@@ -27,7 +27,7 @@ _USED, _LEAD = 0.8, 3.0
 # The shortest delay that a line gets, in periods of the band's edge. A simulator's time step may not exceed it.
 _SHORTEST = 0.05
 # Multiples of the main delay at which echoes are looked for. Other modes travel within this share of its speed.
-_ECHOES, _OTHER_MODES = 5, 0.15
+_ECHOES, _OTHER_MODES = 11, 0.15
 # The last part of the period holds what the data has before time 0. A path there would ring between the rows.
 _CAUSAL = 0.8
 # A path must take this share off the error, beyond what it would take off noise.

@@ -274,7 +274,11 @@ def _weighted(fit: EntryFit, aim: Aim, paths: float) -> EntryFit:
             fit.setting.monitor.say(f"weighing S{fit.entry[0] + 1},{fit.entry[1] + 1} by the error in a circuit")
             weights = entry_weights(aim, most)[..., fit.entry[0], fit.entry[1]]
             weighted = fit.reweighted(weights)
-            weighted = weighted.grown(aim.rms, paths) if error <= aim.rms else weighted
+            if error <= aim.rms and (larger := weighted.grown(aim.rms, paths)) is not weighted:
+                # Among few samples, a path that helps at them can spoil the fit between them.
+                counts = range(len(weighted.paths), len(larger.paths))
+                fewer = [replace(larger, paths=larger.paths[:count]) for count in counts if aim.samples.points.size]
+                weighted = min([*fewer, larger], key=_error_between)
             if plain(weighted) <= max(np.sqrt(_USED) * aim.rms, _SPOILED * error):
                 return weighted
         most *= _WEAKER

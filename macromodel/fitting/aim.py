@@ -90,7 +90,7 @@ class Aim:
         response = self.samples.response(rational)
         on_rows = self.error(response)
         if self._averaged is not None:
-            on_rows = max(on_rows, self.rms * self._averaged.worst(self._bias(response)))
+            on_rows = max(on_rows, self.rms * self._averaged.worst(self._bias(response)) / _USED)
         midpoints = self._at_midpoints(response)
         return max(on_rows, self.rms * midpoints.ratio(midpoints.samples.response(rational))) if midpoints else on_rows
 
