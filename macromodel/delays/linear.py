@@ -22,6 +22,10 @@ from macromodel.model.bases import FrequencyBasis
 
 # A path of size 1 costs as much as an error of this share of the aim: in the band, and outside it.
 _INSIDE, _OUTSIDE = 0.5, 2.0
+#: A real pole for what the port itself reflects, in units of the band's edge.
+FARTHEST_POLE = -100.0
+# Where there is that pole, a path with a delay costs this much at these frequencies.
+_FAR_COST, _FAR_ABOVE = 3000.0, np.geomspace(3, -FARTHEST_POLE, 20)
 # Each degree in the parameters costs this factor more.
 _PER_DEGREE = 2.0
 #: Normal equations square the weights, so those may not span more than this.
@@ -61,6 +65,12 @@ class Rows:
         rows = np.vstack([self.basis.on_axis(grid)[:, 1:] * share / np.sqrt(len(grid)) for grid, share in grids])
         return self.aim**2 * (rows.conj().T @ rows).real
 
+    @cached_property
+    def far_penalty(self) -> Array:
+        """It makes long paths fall to 0, or the proof would have to follow their phase out to the farthest pole."""
+        rows = self.basis.on_axis(_FAR_ABOVE)[:, 1:] * _FAR_COST * (FARTHEST_POLE in self.basis.real)
+        return self.aim**2 * (rows.conj().T @ rows).real / len(rows)
+
 
 class EntryProblem:
     """`weights` (sample, frequency) are scaled to a mean square over all samples."""
@@ -76,6 +86,8 @@ class EntryProblem:
         for p, q in zip(*np.triu_indices(len(delays)), strict=True):
             gram[:, p, :, q] = block = self._block(delays[p] - delays[q])
             gram[:, q, :, p] = block.mT * (1 + (p == q) * (_INSIDE * self.rows.aim) ** 2)
+        for p in np.flatnonzero(delays.max(axis=1) > 2 * np.pi):
+            gram[:, p, :, p] += self.rows.far_penalty / len(gram)
         return gram.reshape(len(gram), len(delays) * size, -1)
 
     def projections(self, delays: Array, data: Array) -> Array:

@@ -11,15 +11,16 @@ from functools import cached_property
 import numpy as np
 
 from macromodel.delays.arrivals import Clock, MainDelay
-from macromodel.delays.linear import EntryProblem, Normal, Rows
+from macromodel.delays.linear import FARTHEST_POLE, EntryProblem, Normal, Rows
 from macromodel.model.arrays import Array
 from macromodel.model.bases import FrequencyBasis, ParameterBasis
 from macromodel.monitor import Monitor
 
 # The poles reach this many of their own steps past the band, where the response has to fall to 0.
 _PAST_THE_BAND = 3
-# Falling takes time. What arrives with no lead, as at the port itself, needs a real pole this far above the band.
-_FAR_POLE = 5.0
+# Falling takes time. What arrives with no lead, as at the port itself, needs this real pole above the band, and these
+# pairs, which are in units of the highest even one.
+_FAR_POLE, _FAR_PAIRS = -5.0, np.array([-0.2 + 1.25j, -0.6 + 1.8j])
 # Real poles for skin effect, this factor apart.
 _REAL_RATIO = 3.0
 # A window is used up to this share, and its start leads an arrival by this many resolved times.
@@ -36,15 +37,18 @@ _WORTHWHILE = 0.03
 _MOST_UNKNOWNS, _OF_EQUATIONS = 3200, 0.7
 
 
-def even_poles(window: float, omega: Array) -> FrequencyBasis:
+def even_poles(window: float, omega: Array, flight: float) -> FrequencyBasis:
     """Pairs across the band, as damped as they are apart, and real poles from there down to under half the first row.
 
-    The last of them follows the skin effect between DC and that row.
+    The last of them follows the skin effect between DC and that row. A strong reflection at the port is passive only
+    if it stays strong far above the band. It gets a pole there if the shortest `flight` leaves the other paths a lead.
     """
     step, lowest = 2 * np.pi / window, omega[omega > 0].min()
     centres = np.arange(max(step / 2, omega.min() - _PAST_THE_BAND * step), 1 + _PAST_THE_BAND * step, step)
     count = int(np.ceil(np.log(2 * step / lowest) / np.log(_REAL_RATIO)))
-    return FrequencyBasis(np.append(-_FAR_POLE, -step / _REAL_RATIO ** np.arange(1, count + 1)), 1j * centres - step)
+    far = [_FAR_POLE, FARTHEST_POLE] if flight > 2 * np.pi * (_LEAD + 1) else [_FAR_POLE]
+    real = np.append(far, -step / _REAL_RATIO ** np.arange(1, count + 1))
+    return FrequencyBasis(real, np.append(1j * centres - step, centres[-1] * _FAR_PAIRS))
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +107,7 @@ class EntryFit:
         multiples = np.append(0, setting.multiples)
         offsets = (onsets - np.outer(multiples, setting.variation)).min(axis=1)
         best = int(np.argmax(offsets - 1e-3 * np.abs(multiples - 1)))
-        if entry == setting.main.entry and entry[0] != entry[1]:
+        if set(entry) == set(setting.main.entry) and entry[0] != entry[1]:
             best = int(np.abs(multiples - 1).argmin())
         offset, multiple = float(offsets[best]), float(multiples[best])
         first = (max(offset, setting.least_offset(multiple)), multiple)

@@ -98,7 +98,7 @@ def fit_delays(
     samples = clock.samples
     reciprocal = bool(np.array_equal(samples.data, samples.data.mT))
     window = _window(clock, aim.rms)
-    rows = Rows(even_poles(window, samples.omega), samples.omega, aim.rms)
+    rows = Rows(even_poles(window, samples.omega, main.times.min()), samples.omega, aim.rms)
     setting = Setting(clock, main, rows, window, _basis(clock, main, given, _FIRST_DEGREE), monitor)
     setting, dc = _with_best_slope(setting), _dc(clock)
     weights = np.broadcast_to(samples.weights, samples.data.shape)

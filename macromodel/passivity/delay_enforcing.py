@@ -27,11 +27,12 @@ from macromodel.passivity.search import Spots
 
 _ROUNDS, _SPOTS_PER_ROUND = 40, 60
 # The gain is held under 1 by this share of the aim in the band, and by this much above it.
-_IN_BAND, _ABOVE = 0.3, 0.02
+_IN_BAND, _ABOVE = 0.3, 0.005
 # DC may move by this share of what its cost alone would allow.
 _DC_FREEDOM = 1e-3
-# Proofs that may send a peak back to the cuts, and proofs in all; before the later ones everything is scaled down.
-_CAREFUL_ATTEMPTS, _ATTEMPTS = 16, 20
+# Proofs that may send a peak back to the cuts, of which an undecided one counts as several; and times that everything
+# is then scaled down.
+_CAREFUL_ATTEMPTS, _UNDECIDED, _SCALING_ATTEMPTS = 16, 4, 5
 # A peak that is cut down rises again nearby, so the parameter points of this many rounds' worst peaks are looked at.
 _WATCHED = 8
 
@@ -123,9 +124,9 @@ def enforce_delayed(model: Model, own: Samples, aim: float, monitor: Monitor) ->
     """`own` is the model's response where it was fitted, with weights, and `aim` the error that it may have."""
     assert isinstance(model.rational, Delayed)
     cuts, witnesses, room = _Cuts(model.rational, own, aim), None, DC_GAP
-    response = cuts.response
-    for attempt in range(_ATTEMPTS):
-        if attempt < _CAREFUL_ATTEMPTS:
+    response, cutting, scaling = cuts.response, _CAREFUL_ATTEMPTS, _SCALING_ATTEMPTS
+    while scaling:
+        if cutting:
             cuts.run(monitor, witnesses)
             response = cuts.response
         certificate, witnesses = certify_delayed(
@@ -135,8 +136,10 @@ def enforce_delayed(model: Model, own: Samples, aim: float, monitor: Monitor) ->
             return response, certificate
         if monitor.expired:
             break
-        if attempt + 1 >= _CAREFUL_ATTEMPTS:
-            room = min(10 * room, _ABOVE)
+        # A proof that gives up is slow, and leaves no peak to cut.
+        cutting = max(cutting - (1 if certificate.verdict == "refuted" else _UNDECIDED), 0)
+        if not cutting:
+            room, scaling = min(10 * room, _ABOVE), scaling - 1
             response = response.with_numerator(response.numerator * (1 - room) / max(witnesses.gain.max(), 1))
     raise CheckFailed(f"passivity could not be proved ({certificate}). Allow more time, or fit a narrower band.")
 

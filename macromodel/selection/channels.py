@@ -20,7 +20,7 @@ from macromodel.model.accuracy import Accuracy
 from macromodel.model.arrays import Array
 from macromodel.model.model import Model
 from macromodel.model.parameters import ParameterSpace
-from macromodel.model.record import DEFAULT_AIM, USELESS_ERROR
+from macromodel.model.record import DEFAULT_AIM, USELESS_ERROR, DcOrigin
 from macromodel.model.samples import Samples
 from macromodel.model.units import engineering
 from macromodel.monitor import Monitor
@@ -41,6 +41,8 @@ _SOURCES, _PER_ENTRY = 20_000, 400
 _AMBIGUOUS = 0.5
 _COARSE = 0.12
 _FEWEST_ROWS = 24
+# Two readings of S at DC that are this close have the same connections.
+_ALIKE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +113,9 @@ class Channel:
                     return model
             return min([with_delays(), *rivals], key=shortfall)
         delayed = with_delays()
-        if monitor.expired or shortfall(delayed) <= goal:
+        # Its aim allows only for the noise of the quiet times, which no poles could follow.
+        assert delayed.record is not None and delayed.record.accuracy is not None
+        if monitor.expired or shortfall(delayed) <= max(goal, delayed.record.accuracy.rms):
             return delayed
         return min([*without_delays(), delayed], key=shortfall)
 
@@ -119,10 +123,7 @@ class Channel:
         data, noise = self.data, quiet_floor(self.clock.samples)
         task = Task.of(self.clock.samples, tolerance, None, monitor, in_circuit=data.in_circuit, known_noise=noise)
         clock = replace(self.clock, samples=task.samples.symmetrized() if task.reciprocal else task.samples)
-        dc, origin = data.dc, data.dc_origin
-        if origin not in ("stated", "trend"):
-            dc = conductors(clock, data.sweep.z0) if data.reads_dc and clock.samples.omega[:, 0].all() else None
-            origin = "extrapolated" if dc is None else "trend"
+        dc, origin = self._dc(clock)
         clock = replace(clock, samples=replace(clock.samples, dc=dc))
         budget = np.inf if task.tolerance else max(_SOURCES, _PER_ENTRY * data.sweep.ports**2)
         fit = fit_delays(clock, self.main, task.aim, degrees, budget, task.monitor)
@@ -146,6 +147,17 @@ class Channel:
         coarse = _unseen(samples, left_out) > max(USELESS_ERROR, 2 * samples.weighted_error(response), task.enough)
         record = replace(record, misfit=samples.misfit(response), too_coarse=coarse, accuracy=accuracy)
         return replace(model, record=judged(record, model, samples, left_out))
+
+    def _dc(self, clock: Clock) -> tuple[Array | None, DcOrigin]:
+        data = self.data
+        readable = data.dc_origin != "stated" and data.reads_dc and clock.samples.omega[:, 0].all()
+        traces = conductors(clock, data.sweep.z0) if readable else None
+        if traces is not None and data.dc is not None and np.abs(traces - data.dc).max() < _ALIKE:
+            # Both err low: the general reading takes a resistance under the noise for a short.
+            return max(data.dc, traces, key=lambda s: float(np.trace(s.sum(axis=0)))), "trend"
+        if data.dc_origin in ("stated", "trend"):
+            return data.dc, data.dc_origin
+        return traces, "extrapolated" if traces is None else "trend"
 
     def _notes(self, model: Model, task: Task, left_out: LeftOut) -> tuple[str, ...]:
         notes = list(data_notes(model, task, self.data, left_out))
@@ -172,7 +184,8 @@ def _obstacle(fit: DelayFit, task: Task, response: Array, left_out: LeftOut) -> 
     if len(left_out.which) and aim[left_out.which].error(left_out.responses) > 4 * max(at_samples, task.enough):
         return "The samples are too far apart: more of them would settle it."
     if at_samples <= task.enough:
-        return "The search met the aim, but with too little to spare: give a smaller tolerance."
+        gaps = " and the gaps between the samples" * bool(len(left_out.which))
+        return f"The fit met the aim with too little to spare for passivity{gaps}: try a smaller tolerance."
     if fit.worst.early > 0.5:
         row, column = fit.worst.entry
         early = f"most of the error of S{row + 1},{column + 1} comes before time 0"

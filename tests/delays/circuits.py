@@ -22,6 +22,16 @@ def trace(f, length_mm=800.0):
     return np.array([[even + odd, even - odd], [even - odd, even + odd]]).transpose(2, 0, 1) / 2
 
 
+def between_vias(f, length_mm, farads, henries):
+    """That line, with a pi of C, L and C at each end."""
+    s, line, modes = 2j * np.pi * f, trace(f, length_mm), []
+    for mode in line[:, 0, 0] + line[:, 1, 0], line[:, 0, 0] - line[:, 1, 0]:
+        y = s * farads * 50 + 1 / (s * henries / 50 + 1 / (s * farads * 50 + (1 - mode) / (1 + mode)))
+        modes.append((1 - y) / (1 + y))
+    even, odd = modes
+    return np.array([[even + odd, even - odd], [even - odd, even + odd]]).transpose(2, 0, 1) / 2
+
+
 def planted(seed, peak, dimensions):
     """A one-port whose gain is `peak` at one frequency and parameter value alone, and less everywhere else.
 

@@ -14,7 +14,7 @@ from macromodel.judging.entries import Ports
 from macromodel.judging.steps import step_response
 from macromodel.passivity import delay_enforcing
 from macromodel.selection.channels import Channel
-from tests.delays.circuits import SLOWNESS, F, planted, trace
+from tests.delays.circuits import SLOWNESS, F, between_vias, planted, trace
 from tests.selection.data import noisy, rms, single, sweep_of
 
 needs_ngspice = pytest.mark.skipif(not shutil.which("ngspice"), reason="needs ngspice")
@@ -75,6 +75,35 @@ def test_a_noisy_channel_without_dc_conducts_and_has_its_loss_far_down_the_slope
     assert model(0)[0, 1, 0] == pytest.approx(trace(0 * f[:1], 1500)[0, 1, 0], abs=0.05)
     assert re.fullmatch(r"at DC, port 1 to port 2: \S+ ohm .*", model.record.notes[-1])
     assert model.record.noise < 1e-4 and not model.record.shortcomings
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_noise_does_not_make_a_trace_a_short(seed):
+    rng = np.random.default_rng(seed)
+
+    def measured(f, length_mm):
+        return trace(f, length_mm) + 1e-3 * rng.normal(size=(len(f), 2, 4)).view(complex)
+
+    model = fit(sweep_of(measured, F[1:], length_mm=[150, 200, 250, 300]))
+    # The loss at DC is that of 5 ohm/m.
+    assert 0.2 < model(0, length_mm=275)[0, 0, 0].real / trace(F[:1], 275)[0, 0, 0].real < 1.5
+    assert model.error < 2e-3
+
+
+def test_a_strong_reflection_at_the_band_edge_is_made_passive_at_little_cost():
+    f = np.linspace(0, 1.25e10, 601)
+    data = between_vias(f, 500, 0.45e-12, 0.8e-9)
+    sweep = single(f, data)
+    model = enforce(fit(sweep, delays=True), sweep)
+    assert abs(data[-1, 0, 0]) > 0.6 and model.certificate.proved and model.error < 1e-3
+
+
+def test_a_short_length_with_many_echoes_is_followed_between_the_samples():
+    def mismatched(f, length_mm):
+        return between_vias(f, length_mm, 0.15e-12, 0)
+
+    model = fit(sweep_of(mismatched, F, length_mm=np.linspace(60, 150, 7)), delays=True)
+    assert max(rms(model(F, length_mm=length) - mismatched(F, length)) for length in (67, 112, 142)) < 3e-3
 
 
 def test_delays_can_be_forced_and_forbidden():
