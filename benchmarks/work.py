@@ -25,10 +25,10 @@ from skrf.vectorFitting import VectorFitting, VectorFittingParametric
 import macromodel
 from benchmarks.circuits import lines
 from benchmarks.sweeps import PACKAGES, Z0
+from macromodel.enforcement.cost import Cost
+from macromodel.enforcement.cuts import cut_until_passive
+from macromodel.enforcement.enforcing import own_samples
 from macromodel.monitor import Monitor, serial_blas
-from macromodel.passivity.cost import Cost
-from macromodel.passivity.cuts import cut_until_passive
-from macromodel.passivity.enforcing import own_samples
 
 # Short work is repeated until it has taken this long, and the best time counts.
 _ENOUGH_SECONDS = 3.0

@@ -11,12 +11,13 @@ from macromodel.version import __version__
 
 if TYPE_CHECKING:
     from macromodel import plot
+    from macromodel.enforcement import enforce
     from macromodel.exporting import export
     from macromodel.library import build_library
     from macromodel.model.model import Model
     from macromodel.model.storage import load
     from macromodel.model.sweep import Sweep
-    from macromodel.passivity import check, enforce
+    from macromodel.passivity import check
     from macromodel.pipeline import build, report
     from macromodel.reading import read_sweep
     from macromodel.sampling import sample
@@ -30,7 +31,7 @@ _HOMES = {
     "build": "pipeline",
     "build_library": "library",
     "check": "passivity",
-    "enforce": "passivity",
+    "enforce": "enforcement",
     "export": "exporting",
     "fit": "selection",
     "load": "model.storage",

@@ -15,6 +15,8 @@ from macromodel.budget import GRACE, Budget, OutOfTime
 from macromodel.delivery.files import REPORT_FILES, Delivery
 from macromodel.delivery.folder import Folder, locked
 from macromodel.delivery.provenance import input_hashes, provenance
+from macromodel.enforcement import enforce
+from macromodel.enforcement.enforcing import ActiveDevice
 from macromodel.errors import CheckFailed
 from macromodel.exporting import check_options, render_files
 from macromodel.exporting.writing import default_name, require_model
@@ -32,10 +34,9 @@ from macromodel.model.model import Model, dumps
 from macromodel.model.storage import load
 from macromodel.model.sweep import Sweep
 from macromodel.monitor import Progress, serial_blas
-from macromodel.passivity import check, enforce
+from macromodel.passivity import check
 from macromodel.passivity.checker import CHECKER_FILES, checker_for
 from macromodel.passivity.checking import stable_certificate
-from macromodel.passivity.enforcing import ActiveDevice
 from macromodel.progress import Notice
 from macromodel.reading import read_sweep
 from macromodel.reporting import Report

@@ -22,9 +22,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
+    from macromodel.enforcement import enforce
     from macromodel.files import protect
     from macromodel.model.storage import load
-    from macromodel.passivity import enforce
     from macromodel.reading import read_sweep
 
     reading = reading_options(arguments)

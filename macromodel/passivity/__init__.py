@@ -1,6 +1,5 @@
-"""Stability and passivity: the Hamiltonian test, adaptive sampling, the proof, and enforcement."""
+"""Whether a model is stable and passive: the Hamiltonian test, adaptive sampling, the proof, and the exact test."""
 
 from macromodel.passivity.checking import check
-from macromodel.passivity.enforcing import enforce
 
-__all__ = ["check", "enforce"]
+__all__ = ["check"]

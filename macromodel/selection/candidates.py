@@ -15,6 +15,7 @@ from functools import cached_property
 
 import numpy as np
 
+from macromodel.enforcement.flattening import Flattening
 from macromodel.fitting.aim import Aim
 from macromodel.fitting.constrained import passivity_constrained
 from macromodel.fitting.gsk import recentred
@@ -25,7 +26,6 @@ from macromodel.model.grids import FEW_PARAMETERS
 from macromodel.model.rational import Rational
 from macromodel.model.record import USELESS_ERROR
 from macromodel.passivity.checking import unstable_points
-from macromodel.passivity.flattening import Flattening
 from macromodel.selection.task import Task
 
 # Short of the aim, a model twice as large must take 8 % off the error. Among tiny models size hardly matters.

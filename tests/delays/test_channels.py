@@ -9,10 +9,10 @@ import pytest
 from benchmarks.sampling import random_problem
 from benchmarks.sweeps import CLOSED_FORMS
 from macromodel import InputError, enforce, export, fit, load, verify
+from macromodel.enforcement import delay_enforcing
 from macromodel.exporting import DIALECTS, render
 from macromodel.judging.entries import Ports
 from macromodel.judging.steps import step_response
-from macromodel.passivity import delay_enforcing
 from macromodel.selection.channels import Channel
 from tests.delays.circuits import SLOWNESS, F, between_vias, planted, trace
 from tests.selection.data import noisy, rms, single, sweep_of

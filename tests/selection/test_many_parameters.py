@@ -5,9 +5,9 @@ import pytest
 from scipy.stats import qmc
 
 from macromodel import enforce, fit
+from macromodel.enforcement.gridded import GridFlattening
 from macromodel.model.samples import Samples
 from macromodel.monitor import Monitor
-from macromodel.passivity.gridded import GridFlattening
 from macromodel.passivity.search import highest_peak
 from macromodel.selection.effort import seconds_for
 from tests.selection.data import F, rms, sweep_of, two_port

@@ -7,6 +7,9 @@ import pytest
 
 import macromodel
 from benchmarks.sweeps import package
+from macromodel.enforcement import enforcing
+from macromodel.enforcement.cost import Cost
+from macromodel.enforcement.flattening import Flattening
 from macromodel.fitting import aim, vector_fitting
 from macromodel.fitting.problem import pose
 from macromodel.fitting.splines import resampled
@@ -14,9 +17,6 @@ from macromodel.model.floor import Floor
 from macromodel.model.gain import MANY_PORTS, gain_above, highest_gain, limit_gain, may_exceed
 from macromodel.model.samples import Samples
 from macromodel.monitor import Monitor
-from macromodel.passivity import enforcing
-from macromodel.passivity.cost import Cost
-from macromodel.passivity.flattening import Flattening
 from macromodel.passivity.search import Spots, highest_peak
 from macromodel.selection import spare_poles
 

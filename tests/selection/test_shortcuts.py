@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from macromodel import enforce, fit
-from macromodel.passivity import balancing
+from macromodel.enforcement import balancing
 from macromodel.progress import Notice
 from macromodel.selection import candidates, task
 from tests.selection.data import F, noisy, rlc, single, sweep_of, too_early

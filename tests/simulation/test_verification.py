@@ -12,11 +12,11 @@ import numpy as np
 import pytest
 
 from macromodel.cli import main
+from macromodel.enforcement import enforce
 from macromodel.errors import InputError
 from macromodel.exporting import export, render
 from macromodel.model.parameters import Parameter
 from macromodel.model.storage import load
-from macromodel.passivity import enforce
 from macromodel.simulation import Check, Outcome, Verification, verify
 from macromodel.simulation.bench import Bench
 from macromodel.simulation.device import prepare

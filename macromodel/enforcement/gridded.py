@@ -15,6 +15,9 @@ from typing import Self
 import numpy as np
 from scipy.spatial import KDTree
 
+from macromodel.enforcement.bounded import GAP_SHARE, OVER_RELAXATION, STEPS_PER_BLOCK
+from macromodel.enforcement.cost import Cost
+from macromodel.enforcement.flattening import Flattening
 from macromodel.fitting.aim import Aim
 from macromodel.model.arrays import Array
 from macromodel.model.gain import gain, limit_gain
@@ -22,9 +25,6 @@ from macromodel.model.grids import drawn_points, frequencies_around, spread_poin
 from macromodel.model.rational import Rational
 from macromodel.model.samples import Samples
 from macromodel.monitor import Monitor
-from macromodel.passivity.bounded import GAP_SHARE, OVER_RELAXATION, STEPS_PER_BLOCK
-from macromodel.passivity.cost import Cost
-from macromodel.passivity.flattening import Flattening
 from macromodel.passivity.search import Spots, gains, survey
 
 # Parameter points: of the first bounds, of each survey, added in a round, and added to the cost.

@@ -15,14 +15,14 @@ from typing import Self
 
 import numpy as np
 
+from macromodel.enforcement.barrier import MOST_UNKNOWNS, Barrier, unknowns
+from macromodel.enforcement.bounded import BoundedChange
+from macromodel.enforcement.cost import Cost, is_graded
 from macromodel.fitting.aim import Aim
 from macromodel.model.arrays import Array
 from macromodel.model.rational import Rational
 from macromodel.model.samples import Samples
 from macromodel.monitor import Monitor
-from macromodel.passivity.barrier import MOST_UNKNOWNS, Barrier, unknowns
-from macromodel.passivity.bounded import BoundedChange
-from macromodel.passivity.cost import Cost, is_graded
 from macromodel.passivity.search import Spots, search_points, survey
 
 _ROUNDS = 25

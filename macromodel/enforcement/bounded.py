@@ -17,9 +17,9 @@ Spots and their multipliers are kept as more are added.
 
 import numpy as np
 
+from macromodel.enforcement.cost import Cost
 from macromodel.model.arrays import Array
 from macromodel.model.gain import gain, limit_gain
-from macromodel.passivity.cost import Cost
 from macromodel.passivity.search import Spots
 
 # The gain is held this share of the error below 1 in the band, which adds under 1 % to the error and gives the

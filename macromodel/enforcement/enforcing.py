@@ -6,6 +6,12 @@ from typing import Literal
 import numpy as np
 
 from macromodel.delays.linear import entry_weights
+from macromodel.enforcement.balancing import balanced
+from macromodel.enforcement.cuts import cut_until_passive
+from macromodel.enforcement.delay_enforcing import enforce_delayed
+from macromodel.enforcement.flattening import Flattening
+from macromodel.enforcement.gridded import GridFlattening
+from macromodel.enforcement.lowering import ManyPortFlattening
 from macromodel.errors import CheckFailed, InputError
 from macromodel.files import PathLike
 from macromodel.fitting.judging import aim_of, remeasured, screening_for
@@ -24,13 +30,7 @@ from macromodel.model.storage import model_of
 from macromodel.model.sweep import Sweep
 from macromodel.model.units import engineering
 from macromodel.monitor import Monitor, Progress, serial_blas
-from macromodel.passivity.balancing import balanced
 from macromodel.passivity.checking import CHEAP_SECONDS, certify, instability
-from macromodel.passivity.cuts import cut_until_passive
-from macromodel.passivity.delay_enforcing import enforce_delayed
-from macromodel.passivity.flattening import Flattening
-from macromodel.passivity.gridded import GridFlattening
-from macromodel.passivity.lowering import ManyPortFlattening
 
 # Attempts that go back to the exact bounds, and attempts in all; the later ones scale N, which cannot fail to bite.
 _CAREFUL_ATTEMPTS = 6

@@ -12,9 +12,9 @@ import warnings
 
 import numpy as np
 
+from macromodel.enforcement.cost import Cost, Metric
 from macromodel.model.arrays import Array
 from macromodel.monitor import Monitor
-from macromodel.passivity.cost import Cost, Metric
 from macromodel.passivity.sampling import sample_adaptively
 from macromodel.passivity.search import Spots
 

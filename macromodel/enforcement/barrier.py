@@ -20,13 +20,13 @@ The unknowns `y` have shape (coefficient, entry). At the spots, H = `_original` 
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve, solve_triangular
 
+from macromodel.enforcement.cost import Cost
+from macromodel.enforcement.modal import CoupledCost
 from macromodel.fitting.aim import Aim
 from macromodel.fitting.problem import distinct_entries
 from macromodel.model.arrays import Array, triangular_factor
 from macromodel.model.gain import adjoint, gain
 from macromodel.model.rational import Rational
-from macromodel.passivity.cost import Cost
-from macromodel.passivity.modal import CoupledCost
 from macromodel.passivity.search import Spots
 
 # A Newton step costs the cube of this.

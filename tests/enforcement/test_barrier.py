@@ -4,13 +4,13 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
+from macromodel.enforcement.barrier import Barrier
+from macromodel.enforcement.cost import Cost
+from macromodel.enforcement.enforcing import own_samples
+from macromodel.enforcement.modal import CoupledCost
 from macromodel.fitting.aim import Aim
 from macromodel.fitting.problem import distinct_entries
 from macromodel.model.floor import Floor
-from macromodel.passivity.barrier import Barrier
-from macromodel.passivity.cost import Cost
-from macromodel.passivity.enforcing import own_samples
-from macromodel.passivity.modal import CoupledCost
 from macromodel.passivity.search import Spots
 from tests.models import random_model
 

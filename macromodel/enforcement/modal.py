@@ -15,11 +15,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import block_diag
 
+from macromodel.enforcement.cost import Cost, Metric
 from macromodel.fitting.aim import Aim
 from macromodel.fitting.kronecker import row_kronecker
 from macromodel.fitting.projection import orthonormalize
 from macromodel.model.arrays import Array
-from macromodel.passivity.cost import Cost, Metric
 
 
 @dataclass(frozen=True, eq=False)

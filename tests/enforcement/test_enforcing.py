@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from macromodel import CheckFailed, check, enforce
+from macromodel.enforcement.cost import Cost
+from macromodel.enforcement.cuts import cut_until_passive
+from macromodel.enforcement.enforcing import own_samples
 from macromodel.monitor import Monitor
-from macromodel.passivity.cost import Cost
-from macromodel.passivity.cuts import cut_until_passive
-from macromodel.passivity.enforcing import own_samples
 from macromodel.simulation.transient import ring_down_once
 from tests.models import band_pass_model, dense_gain, island_model, random_model
 

@@ -16,6 +16,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from macromodel.enforcement.bounded import BoundedChange
+from macromodel.enforcement.cost import Cost
+from macromodel.enforcement.flattening import Flattening
 from macromodel.fitting.aim import Aim
 from macromodel.model.arrays import Array
 from macromodel.model.gain import gain_above, limit_gain
@@ -23,9 +26,6 @@ from macromodel.model.grids import frequencies_around, spread_points
 from macromodel.model.rational import Rational
 from macromodel.model.record import DEFAULT_AIM
 from macromodel.monitor import Monitor
-from macromodel.passivity.bounded import BoundedChange
-from macromodel.passivity.cost import Cost
-from macromodel.passivity.flattening import Flattening
 from macromodel.passivity.search import Spots, gains
 
 # A spot's gap is what a change of this share of the allowed error can do there, up to the widest that nearly lossless

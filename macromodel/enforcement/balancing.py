@@ -11,11 +11,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from macromodel.enforcement.flattening import Flattening
 from macromodel.model.arrays import Array
 from macromodel.model.record import FitRecord
 from macromodel.model.samples import Samples
 from macromodel.monitor import Monitor
-from macromodel.passivity.flattening import Flattening
 
 # A second pass is worth its time if the first raised the error by this factor.
 _COSTLY = 1.1
