@@ -29,7 +29,7 @@ _ROUNDS, _SPOTS_PER_ROUND = 40, 60
 # The gain is held under 1 by this share of the aim in the band, and by this much above it.
 _IN_BAND, _ABOVE = 0.3, 0.005
 # DC may move by this share of what its cost alone would allow.
-_DC_FREEDOM = 1e-3
+_DC_FREEDOM = 1e-6
 # Proofs that may send a peak back to the cuts, of which an undecided one counts as several; and times that everything
 # is then scaled down.
 _CAREFUL_ATTEMPTS, _UNDECIDED, _SCALING_ATTEMPTS = 16, 4, 5

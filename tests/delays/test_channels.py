@@ -58,7 +58,7 @@ def test_peaks_between_the_samples_are_cut_without_scaling_dc(monkeypatch):
     sweep = sweep_of(drifting, F[::8], length_mm=[5, 20, 45, 100])
     fitted = fit(sweep, delays=True)
     monkeypatch.setattr(delay_enforcing, "_CAREFUL_ATTEMPTS", 2)
-    assert enforce(fitted, sweep)(0, length_mm=50) == pytest.approx(fitted(0, length_mm=50), abs=1e-5)
+    assert enforce(fitted, sweep)(0, length_mm=50) == pytest.approx(fitted(0, length_mm=50), abs=1e-8)
 
 
 def test_nothing_arrives_before_the_flight_time(swept):
