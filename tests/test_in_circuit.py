@@ -63,6 +63,10 @@ def test_a_random_part_of_each_family_is_right_in_random_surroundings(seed):
     assert attempt_part(seed) == "ok"
 
 
+def test_a_milliohm_that_the_first_rows_show_is_not_taken_for_a_short():
+    assert attempt_part(8028) == "ok"
+
+
 def test_a_bias_that_the_noise_of_single_rows_hides_is_not_passed():
     assert attempt_part(4069) in ("ok", "missed")
 

@@ -5,8 +5,9 @@ read in two steps. A few samples decide which ports are connected (`connections.
 to ground is then an exact open. With those opens as terminations the capacitors carry no current, and what remains
 has no hidden pole. It is extrapolated to 0 Hz for each sample (`extrapolation.py`), which gives the resistances.
 
-A resistance that is not clearly larger than its uncertainty is a short in all samples. The others are replaced by the
-lowest polynomial in the parameters that stays within that uncertainty, so that a model need not follow their scatter.
+A resistance that is not clearly larger than its uncertainty, at 0 Hz or on the first row, is a short in all samples.
+The others are replaced by the lowest polynomial in the parameters that stays within that uncertainty, so that a model
+need not follow their scatter.
 """
 
 from dataclasses import dataclass, replace
@@ -103,8 +104,10 @@ def _resistive(rows: list[LowRows], examined: list[int], points: Array, groups: 
     together = same_group(groups)
     z = nodal_impedance(s, z0) * together
     pairs = between(z) / pair_reference(z0)
-    (first, half, value), (_, half_spread, spread) = (part.mean(axis=1) for part in consensus(pairs))
-    shorted = together & (value <= SIGNIFICANT * spread + LEAST)
+    (first, half, value), (first_spread, half_spread, spread) = (part.mean(axis=1) for part in consensus(pairs))
+    # Stray fits widen the spread at 0 Hz. They cannot undo a resistance that is most of what the first row shows.
+    shown = (2 * value > first) & (value > SIGNIFICANT * first_spread + LEAST)
+    shorted = together & ~shown & (value <= SIGNIFICANT * spread + LEAST)
     # A coil's resistance may be lost behind its reactance. Any other value must be known, and a short must be small.
     inductive = first - half > np.maximum(AGREEMENT * first, half_spread)
     known = np.where(shorted, np.abs(value) + spread, consensus(reflection(pairs[:, -1]))[1].mean(axis=0)) < AGREEMENT
