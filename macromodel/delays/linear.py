@@ -68,7 +68,7 @@ class Rows:
     @cached_property
     def far_penalty(self) -> Array:
         """It makes long paths fall to 0, or the proof would have to follow their phase out to the farthest pole."""
-        rows = self.basis.on_axis(_FAR_ABOVE)[:, 1:] * _FAR_COST * (FARTHEST_POLE in self.basis.real)
+        rows = self.basis.on_axis(_FAR_ABOVE)[:, 1:] * _FAR_COST
         return self.aim**2 * (rows.conj().T @ rows).real / len(rows)
 
 
@@ -86,8 +86,9 @@ class EntryProblem:
         for p, q in zip(*np.triu_indices(len(delays)), strict=True):
             gram[:, p, :, q] = block = self._block(delays[p] - delays[q])
             gram[:, q, :, p] = block.mT * (1 + (p == q) * (_INSIDE * self.rows.aim) ** 2)
-        for p in np.flatnonzero(delays.max(axis=1) > 2 * np.pi):
-            gram[:, p, :, p] += self.rows.far_penalty / len(gram)
+        if FARTHEST_POLE in self.rows.basis.real:
+            for p in np.flatnonzero(delays.max(axis=1) > 2 * np.pi):
+                gram[:, p, :, p] += self.rows.far_penalty / len(gram)
         return gram.reshape(len(gram), len(delays) * size, -1)
 
     def projections(self, delays: Array, data: Array) -> Array:

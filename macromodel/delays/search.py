@@ -262,6 +262,15 @@ def _without_spare_paths(fit: EntryFit, aim: float) -> tuple[float, EntryFit]:
     return least, fit
 
 
+def _with_helpful_paths(fit: EntryFit, aim: float, paths: float) -> EntryFit:
+    """Among few samples, a path that helps at them can spoil the fit between them."""
+    larger = fit.grown(aim, paths)
+    if larger is fit or not fit.setting.clock.samples.points.size:
+        return larger
+    fewer = [replace(larger, paths=larger.paths[:count]) for count in range(len(fit.paths), len(larger.paths))]
+    return min([*fewer, larger], key=_error_between)
+
+
 def _weighted(fit: EntryFit, aim: Aim, paths: float) -> EntryFit:
     def plain(other: EntryFit) -> float:
         misses = np.abs(fit.weights * (other.response_of(other.coefficients) - fit.data)) ** 2
@@ -274,11 +283,8 @@ def _weighted(fit: EntryFit, aim: Aim, paths: float) -> EntryFit:
             fit.setting.monitor.say(f"weighing S{fit.entry[0] + 1},{fit.entry[1] + 1} by the error in a circuit")
             weights = entry_weights(aim, most)[..., fit.entry[0], fit.entry[1]]
             weighted = fit.reweighted(weights)
-            if error <= aim.rms and (larger := weighted.grown(aim.rms, paths)) is not weighted:
-                # Among few samples, a path that helps at them can spoil the fit between them.
-                counts = range(len(weighted.paths), len(larger.paths))
-                fewer = [replace(larger, paths=larger.paths[:count]) for count in counts if aim.samples.points.size]
-                weighted = min([*fewer, larger], key=_error_between)
+            if error <= aim.rms:
+                weighted = _with_helpful_paths(weighted, aim.rms, paths)
             if plain(weighted) <= max(np.sqrt(_USED) * aim.rms, _SPOILED * error):
                 return weighted
         most *= _WEAKER

@@ -11,6 +11,11 @@ F = np.linspace(0, 1e10, 401)
 SLOWNESS = 6e-9
 
 
+def from_modes(even, odd):
+    """A symmetric two-port, from the reflections of its two modes."""
+    return np.array([[even + odd, even - odd], [even - odd, even + odd]]).transpose(2, 0, 1) / 2
+
+
 def trace(f, length_mm=800.0):
     """A lossy line of 42 ohm, whose ends reflect."""
     s = 2j * np.pi * f + 1e-3
@@ -18,8 +23,7 @@ def trace(f, length_mm=800.0):
     shunt = s * SLOWNESS / 42 * (1 + 0.005 * np.log((s + 6e12) / (s + 6e4)))
     angle, impedance = np.sqrt(series) * np.sqrt(shunt) * length_mm / 1e3, np.sqrt(series / shunt)
     even, odd = (50 * (s * 1e-13 + np.tanh(angle / 2) ** power / impedance) for power in (1, -1))
-    even, odd = (1 - even) / (1 + even), (1 - odd) / (1 + odd)
-    return np.array([[even + odd, even - odd], [even - odd, even + odd]]).transpose(2, 0, 1) / 2
+    return from_modes((1 - even) / (1 + even), (1 - odd) / (1 + odd))
 
 
 def between_vias(f, length_mm, farads, henries):
@@ -28,8 +32,7 @@ def between_vias(f, length_mm, farads, henries):
     for mode in line[:, 0, 0] + line[:, 1, 0], line[:, 0, 0] - line[:, 1, 0]:
         y = s * farads * 50 + 1 / (s * henries / 50 + 1 / (s * farads * 50 + (1 - mode) / (1 + mode)))
         modes.append((1 - y) / (1 + y))
-    even, odd = modes
-    return np.array([[even + odd, even - odd], [even - odd, even + odd]]).transpose(2, 0, 1) / 2
+    return from_modes(*modes)
 
 
 def planted(seed, peak, dimensions):
